@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from benchmarks.harness import best_time, show, speedup
+from sopor import Monitor
 from sopor.measures import approximate_entropy, lempel_ziv
-from sopor.monitor import Monitor
 from sopor.physiology.field_potentials import simulate_field_potentials
 from sopor.study.channels import compare_channels
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from benchmarks.harness import best_time, show
 from benchmarks.jansen_rit_peer import filterpy_filter, run_filterpy
-from sopor.dynamics.jansen_rit import track_jansen_rit
-from sopor.dynamics.jansen_rit_filter import JansenRitFilter, JansenRitFilterSettings
-from sopor.dynamics.observability import parameter_error_map
+from sopor.dynamics.jansen_rit.filter import JansenRitFilter, JansenRitFilterSettings
+from sopor.dynamics.jansen_rit.observability import parameter_error_map
+from sopor.dynamics.jansen_rit.tracking import track_jansen_rit
 from sopor.physiology.jansen_rit import JansenRit, simulate_jansen_rit
 
 

@@ -5,8 +5,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import best_time, show
 from benchmarks.var_signals import correlated_window, falling_betas, objectives, sklearn_path
-from sopor.dynamics.mode_stream import ModeStream
-from sopor.dynamics.sparse_var import sparse_var_path
+from sopor.dynamics.modes.sparse_var import sparse_var_path
+from sopor.dynamics.modes.stream import ModeStream
 from sopor.modes import track_modes
 
 ROWS = slice(3, None, 9)

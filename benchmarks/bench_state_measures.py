@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.arima.estimators.hannan_rissanen import hannan_rissanen
 
 from benchmarks.harness import best_time, show
-from sopor.dynamics.arma import fit_arma
+from sopor.dynamics.arma.broersen import fit_arma
 from sopor.measures.higuchi import higuchi_fd
 
 N_EPOCHS = 3600

@@ -11,6 +11,7 @@ import sopor
 from sopor._plugins import plugin_module, plugin_names
 from sopor._settings import plain_settings
 from sopor.cli.app import app
+from sopor.depth.model import ModelContract
 
 PINNED = Path(__file__).with_suffix(".txt")
 
@@ -33,7 +34,9 @@ def _members(name, cls):
     fields = [field.name for field in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
     own = [member for base in cls.__mro__ if base.__module__.startswith("sopor") for member in vars(base)]
     for member in {*fields, *own}:
-        if not member.startswith(("_", "set_")):
+        if not member.startswith(("_", "set_")) and not (
+            issubclass(cls, ModelContract) and member in vars(ModelContract)
+        ):
             yield f"{name}.{member}"
             if member not in fields and callable(value := getattr(cls, member)):
                 yield from _parameters(f"{name}.{member}", value)
@@ -75,7 +78,7 @@ def surface():
         lines.add(f"$ sopor {name}")
         for option in command.params:
             lines |= {f"$ sopor {name} {flag}{' required' * option.required}" for flag in option.opts}
-    for package, flag in (("sopor.tracks", "--measures"), ("sopor.study.methods", "--method")):
+    for package, flag in (("sopor.tracks.optional", "--measures"), ("sopor.training.methods", "--method")):
         for name in plugin_names(package):
             defaults = plain_settings(plugin_module(package, name, kind="name").Settings())
             lines |= {f"{flag} {name}", *(f"{flag} {name}:{k}={json.dumps(v)}" for k, v in defaults.items())}

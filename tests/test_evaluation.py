@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import sopor
-from sopor.depth.index_model import SHIPPED_PATH
-from sopor.study.methods.index import Trainer
+from sopor.depth.index.model import SHIPPED_PATH
+from sopor.training.methods.index import Trainer
 from tests.simulated import operation, planted_index
 
 matplotlib.use("Agg")

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from benchmarks.var_signals import run_system
-from sopor.dynamics.mode_stream import ModeStream
-from sopor.dynamics.state_matrix import ModeSettings
+from sopor.dynamics.modes.state_matrix import ModeSettings
+from sopor.dynamics.modes.stream import ModeStream
 from sopor.errors import InputError, SoporWarning
 from sopor.modes import track_modes
 from sopor.recording import Annotation, Recording

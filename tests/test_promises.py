@@ -4,6 +4,7 @@ Lines of public_surface.txt and files under fixtures/ are only ever added, never
 """
 
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -56,3 +57,38 @@ def test_a_stored_scenario_opens_whole():
     assert (scenario.patient.weight_kg, scenario.patient.pk_error.cl1, scenario.pid.kp) == (64, 1.1, 1.5)
     assert [each.kind for each in scenario.disturbances] == ["stimulation", "signal_loss"]
     assert len(sopor.simulate(scenario).loop) == 600
+
+
+IMPORTS_SHOWN_BY_0_1 = """
+from sopor import dynamics
+from sopor.control import Briefing, LinearLoop, Noise, Patient, Scenario, Target
+from sopor.control import sweep_pump, target_effect_site, ziegler_nichols
+from sopor.depth import DistributionClassifier, MedianClassifier
+from sopor.dynamics import find_eigenmodes, fit_arma, sparse_var_path, track_arma, track_jansen_rit
+from sopor.io import read_labels, write_edf
+from sopor.measures import approximate_entropy, channel_correlation, higuchi_fd, lempel_ziv, wavelet_bands
+from sopor.physiology import Body, CorticalColumns, JansenRit, VirtualPatient, eleveld, frame_suppression
+from sopor.physiology import simulate_field_potentials, simulate_jansen_rit, sweep_suppression
+from sopor.recording import Annotation
+from sopor.study import compare_channels, compare_stages, compare_states, labels_from_signs, tuning_curves
+from sopor.tracks._base import BaseTracker, Panel
+"""
+
+
+def test_the_imports_that_a_release_showed_still_work():
+    from sopor.tracks import contract
+
+    names = {}
+    exec(IMPORTS_SHOWN_BY_0_1, names)
+    assert names["Annotation"] is sopor.Annotation
+    assert (names["BaseTracker"], names["Panel"]) == (contract.BaseTracker, contract.Panel)
+
+
+def test_a_stored_batch_resumes_without_analyzing_again(cli, tmp_path):
+    folder = shutil.copytree(FIXTURES / "batch-v1", tmp_path / "batch")
+    trend = folder / "results" / "one" / "trend.csv"
+    before = trend.stat().st_ino, trend.read_bytes()
+    run = cli("batch", folder / "recordings", "--out", folder / "results", "--no-report")
+    assert run.status == 0
+    assert (trend.stat().st_ino, trend.read_bytes()) == before
+    assert sopor.load_summary(trend.with_name("summary.json"))["recording"]["duration_s"] == 40

@@ -4,9 +4,9 @@ import warnings
 
 from benchmarks.harness import data_folder, show
 from sopor.errors import SoporWarning
-from sopor.study.cases import load_cases
-from sopor.study.classifier_evaluation import evaluate_classifiers
-from sopor.study.methods._base import parse_method
+from sopor.training.cases import load_cases
+from sopor.training.contract import parse_method
+from sopor.training.scoring.classifiers import evaluate_classifiers
 
 KERNELS = ("linear", "polynomial", "rbf", "sigmoid")
 METHODS = (

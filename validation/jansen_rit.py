@@ -9,17 +9,17 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from benchmarks.harness import data_folder, show
-from sopor.dynamics import _unscented as column
-from sopor.dynamics.jansen_rit import eeg_epochs, track_jansen_rit
-from sopor.dynamics.jansen_rit_filter import (
+from sopor.dynamics.jansen_rit import unscented as column
+from sopor.dynamics.jansen_rit.filter import (
     PARAMETERS,
     EegFilter,
     JansenRitEegSettings,
     JansenRitFilterSettings,
 )
-from sopor.io.cohort import read_cohort
+from sopor.dynamics.jansen_rit.tracking import eeg_epochs, track_jansen_rit
+from sopor.io.labels.cohort import read_cohort
 from sopor.physiology.jansen_rit import JansenRit, simulate_jansen_rit
-from sopor.preprocessing.clean_epochs import Epochs
+from sopor.preprocessing.epochs.cleaning import Epochs
 
 STANDARD = np.array([22.0, 50.0, 220.0])
 

@@ -9,11 +9,11 @@ from scipy.optimize import linear_sum_assignment
 
 from benchmarks import var_signals as signals
 from benchmarks.harness import data_folder, show
-from sopor.dynamics.mode_stream import ModeStream
-from sopor.dynamics.sparse_var import sparse_var_path
-from sopor.dynamics.state_matrix import ModeSettings
+from sopor.dynamics.modes.sparse_var import sparse_var_path
+from sopor.dynamics.modes.state_matrix import ModeSettings
+from sopor.dynamics.modes.stream import ModeStream
 from sopor.modes import track_modes
-from sopor.study.stage_comparison import compare_stages
+from sopor.study.stages.comparison import compare_stages
 
 PROPOFOL = [data_folder() / "propofol-64ch" / f"{name}.mat" for name in ("awake", "low-dose", "high-dose")]
 

@@ -12,8 +12,9 @@ from .analysis import load_summary as load_summary
 from .batch.run import BatchResult as BatchResult
 from .batch.run import analyze_batch as analyze_batch
 from .depth.model_file import load_model as load_model
-from .dynamics.mode_stream import ModeStream as ModeStream
-from .dynamics.state_matrix import ModeSettings as ModeSettings
+from .dynamics.modes.state_matrix import ModeSettings as ModeSettings
+from .dynamics.modes.stream import ModeStream as ModeStream
+from .engine.monitor import Monitor as Monitor
 from .errors import InputError as InputError
 from .errors import MissingExtraError as MissingExtraError
 from .errors import SoporError as SoporError
@@ -23,10 +24,9 @@ from .evaluation import evaluate as evaluate
 from .io.reading import read as read
 from .modes import ModeResult as ModeResult
 from .modes import track_modes as track_modes
-from .monitor import Monitor as Monitor
 from .recording import Annotation as Annotation
 from .recording import Recording as Recording
 from .recording import Reference as Reference
 from .simulation import Simulation as Simulation
 from .simulation import simulate as simulate
-from .study.training import train as train
+from .training.fitting import train as train

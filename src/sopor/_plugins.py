@@ -8,9 +8,9 @@ from sopor._settings import check_choice
 
 
 def plugin_names(package: str) -> list[str]:
-    """The package's modules without a leading underscore, with hyphens for underscores."""
+    """The package's modules, with hyphens for underscores."""
     modules = pkgutil.iter_modules(importlib.import_module(package).__path__)
-    return sorted(module.name.replace("_", "-") for module in modules if not module.name.startswith("_"))
+    return sorted(module.name.replace("_", "-") for module in modules)
 
 
 def plugin_module(package: str, name: str, *, kind: str) -> ModuleType:

@@ -9,23 +9,22 @@ from sopor._output import json_ready, read_json, staged_folder, stamp, write_csv
 from sopor._progress import progress_bar
 from sopor.depth.case_summary import runs, summarize
 from sopor.depth.cautions import cautions, index_applies
-from sopor.errors import import_extra, warn_each
-from sopor.io.reading import as_recording
-from sopor.io.references import with_reference
-from sopor.measures.spectrogram import Overview
-from sopor.monitor import (
+from sopor.engine.engine import (
+    Engine,
     MeasuresLike,
     ModelLike,
-    Monitor,
     as_trend,
-    file_blocks,
-    file_monitor,
     join_columns,
     settings_in_use,
 )
+from sopor.engine.files import file_blocks, file_engine
+from sopor.errors import import_extra, warn_each
+from sopor.io.labels.references import with_reference
+from sopor.io.reading import as_recording
+from sopor.measures.spectrogram import Overview
 from sopor.recording import Recording
-from sopor.report.case_rows import CaseView
-from sopor.tracks._core import SIGNAL
+from sopor.report.case.rows import CaseView
+from sopor.tracks.core import SIGNAL
 
 if TYPE_CHECKING:
     import mne
@@ -47,19 +46,19 @@ class Result:
     """
 
     def __init__(
-        self, recording: Recording, monitor: Monitor, trend: pd.DataFrame, spectrogram: Overview
+        self, recording: Recording, engine: Engine, trend: pd.DataFrame, spectrogram: Overview
     ) -> None:
         self.trend = trend
-        self.suppression = monitor.suppression_episodes()
-        applies = index_applies(recording, monitor._models[0])
+        self.suppression = engine.suppression_episodes()
+        applies = index_applies(recording, engine.models[0])
         self._view = CaseView(
-            trend, spectrogram, recording.references, recording.annotations, monitor.panels, applies
+            trend, spectrogram, recording.references, recording.annotations, engine.panels, applies
         )
         self._figures = summarize(trend, self.suppression, recording.references)
         self._figures["index"]["applies"] = applies
-        found = [*monitor.notes, *cautions(recording, monitor._models, self._figures)]
+        found = [*engine.notes, *cautions(recording, engine.models, self._figures)]
         self.notes = list(dict.fromkeys([*recording.notes, *found]))
-        self._about = {"recording": _describe(recording), "settings": settings_in_use(monitor)}
+        self._about = {"recording": _describe(recording), "settings": settings_in_use(engine)}
 
     def __repr__(self) -> str:
         usable = self._figures["usable_share"]
@@ -81,7 +80,7 @@ class Result:
 
     def plot(self) -> "Figure":
         """The report's chart as a Matplotlib figure."""
-        from sopor.report.case_figure import plot_case
+        from sopor.report.case.figure import plot_case
 
         about = self._about["recording"]
         return plot_case(self._view, about["name"] + " (simulated)" * about["simulated"])
@@ -114,7 +113,7 @@ class Result:
             if parquet:
                 (stage / PARQUET).write_bytes(self.trend.to_parquet(index=False))
             if report:
-                from sopor.report.case_page import write_case_page
+                from sopor.report.case.page import write_case_page
 
                 write_case_page(self._view, self.summary(), stage / REPORT)
 
@@ -147,15 +146,15 @@ def analyze(
     recording = as_recording(source, sfreq=sfreq, channel=channel, unit=unit, scale=scale)
     if reference is not None:
         recording = with_reference(recording, reference)
-    monitor, picked = file_monitor(recording, model, measures)
+    engine, picked = file_engine(recording, model, measures)
     spectrogram = Overview(recording.sfreq, recording.duration_s)
     blocks = []
     with progress_bar(f"Analyzing {recording.name}", recording.duration_s, show=progress) as advance:
-        for columns in file_blocks(monitor, picked):
+        for columns in file_blocks(engine, picked):
             spectrogram.push(columns["time_s"], columns[SIGNAL])
             blocks.append({name: values for name, values in columns.items() if not name.startswith("_")})
             advance(len(columns["time_s"]))
-    result = Result(recording, monitor, as_trend(join_columns(blocks)), spectrogram)
+    result = Result(recording, engine, as_trend(join_columns(blocks)), spectrogram)
     warn_each(note for note in result.notes if note not in recording.notes)
     return result
 

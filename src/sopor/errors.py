@@ -36,7 +36,7 @@ def warn_each(notes: Iterable[str]) -> list[str]:
 
 def first_few(names: Sequence[str], most: int = 8) -> str:
     """A list that is short enough for a message."""
-    return ", ".join(names[:most]) + ", …" * (len(names) > most)
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:

@@ -8,12 +8,12 @@ import pandas as pd
 
 from sopor._output import staged_folder, stamp, write_csv, write_json
 from sopor.depth.model import Model
+from sopor.engine.engine import ModelLike, models_in_use
 from sopor.errors import InputError
-from sopor.monitor import ModelLike, models_in_use
-from sopor.study.cases import Cohort, Need, load_cases
-from sopor.study.classifier_evaluation import ClassifierEvaluation, evaluate_classifiers
-from sopor.study.index_evaluation import IndexEvaluation, evaluate_index
-from sopor.study.methods._base import BaseTrainer, parse_method
+from sopor.training.cases import Cohort, Need, load_cases
+from sopor.training.contract import BaseTrainer, parse_method
+from sopor.training.scoring.classifiers import ClassifierEvaluation, evaluate_classifiers
+from sopor.training.scoring.index import IndexEvaluation, evaluate_index
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,17 +39,17 @@ class Evaluation:
 
     def plot(self) -> "Figure":
         if isinstance(self._found, IndexEvaluation):
-            from sopor.report.index_evaluation import plot_index_evaluation
+            from sopor.report.evaluation.index import plot_index_evaluation
 
             return plot_index_evaluation(self._found)
-        from sopor.report.classifier_charts import plot_classifiers
+        from sopor.report.evaluation.classifier_charts import plot_classifiers
 
         return plot_classifiers(self._found)
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
         """Write each table as CSV, summary.json and report.html."""
-        from sopor.report.classifiers import write_classifier_report
-        from sopor.report.index_evaluation import write_index_report
+        from sopor.report.evaluation.classifiers import write_classifier_report
+        from sopor.report.evaluation.index import write_index_report
 
         with staged_folder(folder, replaces=["report.html", *(f"{name}.csv" for name in _TABLES)]) as stage:
             for name, table in self.tables.items():

@@ -13,15 +13,15 @@ from joblib import cpu_count
 from sopor._output import json_ready, staged_folder, stamp, write_csv, write_json
 from sopor._parallel.running import check_jobs
 from sopor._progress import progress_bar
-from sopor.dynamics.eigenmodes import frequency_of
-from sopor.dynamics.mode_stream import fit_recordings
-from sopor.dynamics.state_matrix import ModeSettings
+from sopor.dynamics.modes.eigenmodes import frequency_of
+from sopor.dynamics.modes.state_matrix import ModeSettings
+from sopor.dynamics.modes.store import ModeStore
+from sopor.dynamics.modes.stream import fit_recordings
 from sopor.errors import InputError, warn_each
 from sopor.io.positions import Positions, find_positions, read_positions
 from sopor.io.reading import Channels, as_recording
-from sopor.study.mode_inputs import gather_inputs
-from sopor.study.mode_series import ModeSeries, stage_notes
-from sopor.study.mode_store import ModeStore
+from sopor.study.stages.mode_series import ModeSeries, stage_notes
+from sopor.study.stages.recordings import gather_inputs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,7 +57,7 @@ class ModeResult(ModeSeries):
 
     def plot(self) -> "Figure":
         """Each stage's eigenvalues and slow mode, and the trends over time."""
-        from sopor.report.modes_figure import plot_modes
+        from sopor.report.modes.figure import plot_modes
 
         return plot_modes(self, self.positions)
 
@@ -78,7 +78,7 @@ class ModeResult(ModeSeries):
             }
             self._store.write_npz(stage / "modes.npz", more)
             if report:
-                from sopor.report.modes import write_modes_report
+                from sopor.report.modes.page import write_modes_report
 
                 write_modes_report(self, self.positions, stage / "report.html")
 

@@ -172,7 +172,7 @@ class Recording:
         """The same recording with these channels only."""
         wanted = [channels] if isinstance(channels, str | int | np.integer) else channels
         rows = [self.channel_index(channel) for channel in wanted]
-        picked = copy.copy(self)
+        picked: Recording = copy.copy(self)
         picked._rows = [self._rows[row] for row in rows]
         picked.ch_names = [self.ch_names[row] for row in rows]
         return picked

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from sopor._output import json_ready, staged_folder, stamp, write_csv, write_json
 from sopor._settings import plain_settings
-from sopor.control.design import LinearLoop
+from sopor.control.controllers.design import LinearLoop
 from sopor.control.loop import MakeController
 from sopor.control.outcome import Outcome, run_scenario
-from sopor.control.scenario import Scenario
-from sopor.control.scenario_file import FORMAT_VERSION, load_scenario
+from sopor.control.scenario.fields import Scenario
+from sopor.control.scenario.reading import FORMAT_VERSION, load_scenario
 from sopor.errors import warn_each
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class Simulation(Outcome):
 
     def plot(self) -> "Figure":
         """The measurement, the concentration and the rate, as a Matplotlib figure."""
-        from sopor.report.simulation_figure import plot_simulation
+        from sopor.report.simulation.figure import plot_simulation
 
         return plot_simulation(self)
 
@@ -68,7 +68,7 @@ class Simulation(Outcome):
 
                 write_edf(stage / "eeg.edf", self.eeg)
             if report:
-                from sopor.report.simulation import write_simulation_report
+                from sopor.report.simulation.page import write_simulation_report
 
                 write_simulation_report(self, stage / "report.html")
 

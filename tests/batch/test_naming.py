@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from sopor.batch.listing import Member
 from sopor.batch.naming import folder_names
-from sopor.io.cohort import CohortEntry
+from sopor.io.labels.cohort import CohortEntry
 
 RESERVED = ("cohort.csv", "report.html")
 

@@ -13,7 +13,7 @@ from sopor.batch import run
 from sopor.batch.job import outline
 from sopor.batch.run import analyze_batch
 from sopor.batch.store import Store
-from sopor.depth.index_model import SHIPPED_PATH
+from sopor.depth.index.model import SHIPPED_PATH
 from sopor.errors import InputError, SoporWarning
 from tests.batch.cohorts import cohort_rows, contents, samples, write_case, write_cohort, write_labels
 

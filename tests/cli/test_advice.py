@@ -8,8 +8,8 @@ import pytest
 
 import sopor
 from sopor.cli.app import _COMMANDS
-from sopor.io.cohort import CohortEntry
-from sopor.study.training import train
+from sopor.io.labels.cohort import CohortEntry
+from sopor.training.fitting import train
 from tests.simulated import SFREQ, steady
 
 

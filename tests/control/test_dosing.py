@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import tivatci
 
+from sopor.control.controllers.targeting import target_effect_site
 from sopor.control.pump import Infusion, Pump
-from sopor.control.scenario import Patient
-from sopor.control.targeting import target_effect_site
+from sopor.control.scenario.fields import Patient
 
 MODEL = Patient().expected_pk()
 

@@ -3,12 +3,12 @@ import dataclasses
 import numpy as np
 import pytest
 
-from sopor.control.controllers import Status
+from sopor.control.controllers.contract import Status
 from sopor.control.loop import make_plant, run_loop
 from sopor.control.performance import performance
 from sopor.control.population import draw_patients
-from sopor.control.scenario import Patient, PkError
-from sopor.control.scenario_file import load_scenario
+from sopor.control.scenario.fields import Patient, PkError
+from sopor.control.scenario.reading import load_scenario
 
 
 def run(*patients, targets=((0, 0.8),), duration_s=4000, make_controller=None, **keys):

@@ -3,7 +3,7 @@ import pytest
 
 from sopor.control.loop import Traces
 from sopor.control.performance import performance, varvel
-from sopor.control.scenario import Scenario, Target
+from sopor.control.scenario.fields import Scenario, Target
 
 
 def score(actual, *targets):

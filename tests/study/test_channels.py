@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
+from sopor import Monitor
 from sopor.errors import InputError
-from sopor.monitor import Monitor
 from sopor.physiology.field_potentials import simulate_field_potentials
 from sopor.recording import Recording
 from sopor.study.channels import compare_channels

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sopor.errors import InputError, SoporWarning
-from sopor.io.labels import read_labels
+from sopor.io.labels.reading import read_labels
 from sopor.study.signs import SignRule, labels_from_signs
 
 TYPED = """Time (min);Tail flick latency (s);Heart rate (bpm)
@@ -49,7 +49,7 @@ def test_other_animals_need_their_own_rule():
         ({"heart_rate_bpm": [400, 0]}, "0 at 60 s"),
         ({"heart_rate_bpm": [None, None]}, "no reading"),
         ({"tail_flick_s": [3000, 9000]}, "tail_flick_ms"),
-        ({"tail_flick_s": ["3", ">10"]}, "numbers"),
+        ({"tail_flick_s": ["3", ">10"]}, "not a number"),
         ({"time_s": [0, None]}, "no time"),
     ],
 )

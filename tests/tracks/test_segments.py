@@ -8,7 +8,7 @@ from sopor.errors import InputError
 from sopor.measures.complexity import approximate_entropy, lempel_ziv
 from sopor.physiology.field_potentials import simulate_field_potentials
 from sopor.preprocessing.seconds import SecondCutter
-from sopor.tracks._base import Measure, Stream
+from sopor.tracks.contract import Measure, Stream
 
 ALL = "lempel-ziv,wavelet-lz,band-ratios,edge-gravity,approximate-entropy"
 

@@ -17,8 +17,8 @@ from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any
 
+from sopor import __version__
 from sopor._parallel.pools import Pool
-from sopor._version import __version__
 from sopor.errors import InputError, import_extra, warn
 
 CONNECT_S = 10

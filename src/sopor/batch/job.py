@@ -12,9 +12,9 @@ from sopor.analysis import analyze
 from sopor.batch.records import digest, input_files, marks_of
 from sopor.depth.model import Model
 from sopor.errors import InputError
-from sopor.io.cohort import CohortEntry
 from sopor.io.folders import existing_path
-from sopor.tracks._base import Measure
+from sopor.io.labels.cohort import CohortEntry
+from sopor.tracks.contract import Measure
 
 OUTLINE_POINTS = 100
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from sopor.analysis import RESULT_FILES
 from sopor.errors import InputError
-from sopor.io.cohort import CohortEntry, read_cohort
 from sopor.io.folders import find_recordings, format_of
+from sopor.io.labels.cohort import CohortEntry, read_cohort
 
 
 @dataclass(frozen=True)

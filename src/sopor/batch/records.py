@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sopor.io.cohort import CohortEntry
 from sopor.io.folders import recording_files
+from sopor.io.labels.cohort import CohortEntry
 
 
 @dataclass

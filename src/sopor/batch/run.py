@@ -23,11 +23,11 @@ from sopor.batch.records import Record, digest
 from sopor.batch.store import TABLE, Store
 from sopor.batch.table import check_replaceable, cohort_table, plain_row, result_row
 from sopor.depth.model import Model
-from sopor.errors import warn, warn_each
+from sopor.engine.engine import MeasuresLike, ModelLike, measures_in_use, models_in_use
+from sopor.errors import first_few, warn, warn_each
 from sopor.io.folders import existing_path, recording_files
 from sopor.io.units import chosen_gain
-from sopor.monitor import MeasuresLike, ModelLike, measures_in_use, models_in_use
-from sopor.report.cohort_page import cohort_figures, write_cohort_page
+from sopor.report.cohort.page import cohort_figures, write_cohort_page
 
 _MOST_NOTES, _MOST_NAMED = 8, 3
 
@@ -194,15 +194,15 @@ class _Batch:
         """Each note once with its recordings, the commonest first."""
         ranked = sorted(self._noted.items(), key=lambda item: (-len(item[1]), item[0]))
         notes = [
-            f"{_some([self._names[number] for number in sorted(numbers)])}: {note}"
+            f"{first_few([self._names[number] for number in sorted(numbers)], _MOST_NAMED)}: {note}"
             for note, numbers in ranked[:_MOST_NOTES]
         ]
         if rest := len(ranked[_MOST_NOTES:]):
             notes.append(f"the notes column of {TABLE} has {rest:,} more")
         if self._strays:
             notes.append(
-                f"{_some(self._strays)}: left from recordings that are no longer in the input, and not "
-                f"in {TABLE}; delete what you don't need"
+                f"{first_few(self._strays, _MOST_NAMED)}: left from recordings that are no longer in the "
+                f"input, and not in {TABLE}; delete what you don't need"
             )
         return notes
 
@@ -230,8 +230,3 @@ def _size(member: Member) -> int:
         return sum(path.stat().st_size for path in recording_files(member.entry.recording))
     except (OSError, ValueError):
         return 0
-
-
-def _some(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")

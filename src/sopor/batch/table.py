@@ -8,9 +8,9 @@ import pandas as pd
 
 from sopor._output import encodable
 from sopor.batch.listing import Member
-from sopor.depth.index_rules import STATES
+from sopor.depth.index.rules import STATES
 from sopor.errors import InputError
-from sopor.report.cohort_page import state_column
+from sopor.report.cohort.page import state_column
 
 _LEADING = ("recording", "folder", "subject", "status", "error")
 _FIGURES = {

@@ -3,8 +3,8 @@
 import textwrap
 
 _KINDS = {
-    "sopor.study.methods": "Methods, for --method of train and evaluate",
-    "sopor.tracks": "Measures, for --measures of analyze, monitor and batch",
+    "sopor.training.methods": "Methods, for --method of train and evaluate",
+    "sopor.tracks.optional": "Measures, for --measures of analyze, monitor and batch",
 }
 _PAGES = {
     "training.md": ("index",),

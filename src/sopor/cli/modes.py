@@ -86,7 +86,7 @@ def run(
     Example: sopor modes awake.edf anesthetized.edf --out results
     """  # noqa: E501  (the help keeps line breaks)
     from sopor._settings import build_settings
-    from sopor.dynamics.state_matrix import ModeSettings
+    from sopor.dynamics.modes.state_matrix import ModeSettings
     from sopor.modes import track_modes
 
     chosen = {

@@ -62,7 +62,7 @@ def run(
 
 
 def _print(result: "Simulation") -> None:
-    from sopor.report import simulation_views as views
+    from sopor.report.simulation import views
 
     print(f"Simulated: {views.setup(result)}")
     print_table(views.target_table(result))

@@ -25,7 +25,7 @@ def run(
 
     Example: sopor train cohort.csv --method svm --out model.json
     """
-    from sopor.study.training import train
+    from sopor.training.fitting import train
 
     check_file(out)
     model = train(cohort, method, credit=credit, jobs=jobs, scheduler=scheduler)

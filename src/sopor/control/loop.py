@@ -7,12 +7,12 @@ import numpy as np
 
 from sopor._progress import Advance
 from sopor._types import Floats
-from sopor.control.adaptive import AdaptiveController
-from sopor.control.controllers import Briefing, Controller, OpenLoop, Status, ThesisPid
-from sopor.control.design import thesis_gains
-from sopor.control.plants import FastPlant, NeuralPlant, Plant
+from sopor.control.controllers.adaptive import AdaptiveController
+from sopor.control.controllers.contract import Briefing, Controller, OpenLoop, Status, ThesisPid
+from sopor.control.controllers.design import thesis_gains
+from sopor.control.plants.ratio import FastPlant, NeuralPlant, Plant
 from sopor.control.pump import Infusion
-from sopor.control.scenario import Patient, Scenario
+from sopor.control.scenario.fields import Patient, Scenario
 from sopor.errors import InputError
 
 MakeController = Callable[[Briefing], Controller]
@@ -36,7 +36,7 @@ def make_plant(
     scenario: Scenario, patients: Sequence[Patient], *, first: int = 0, keep_eeg: bool = False
 ) -> Plant:
     if scenario.chosen_plant == "eeg":
-        from sopor.control.eeg_plant import EegPlant
+        from sopor.control.plants.eeg import EegPlant
 
         return EegPlant(scenario, patients, first=first, keep_eeg=keep_eeg)
     return (NeuralPlant if scenario.chosen_plant == "neural" else FastPlant)(scenario, patients)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from sopor._progress import progress_bar
-from sopor.control.controllers import Status
+from sopor.control.controllers.contract import Status
 from sopor.control.loop import MakeController, Traces, make_plant, run_loop, target_trace
 from sopor.control.performance import performance
 from sopor.control.population import PopulationRun, run_population
-from sopor.control.scenario import Scenario
+from sopor.control.scenario.fields import Scenario
 from sopor.recording import Recording
 
 _WHY_MISSED = {

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sopor._types import Bools, Floats
-from sopor.control.controllers import Status
+from sopor.control.controllers.contract import Status
 from sopor.control.loop import Traces, target_trace
-from sopor.control.scenario import Scenario
+from sopor.control.scenario.fields import Scenario
 from sopor.errors import InputError
 
 _STEADY_SHARE = 0.2

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from sopor._progress import Advance
-from sopor.control.calibration import MARGIN
+from sopor.control.controllers.calibration import MARGIN
 from sopor.control.loop import MakeController, make_plant, run_loop
 from sopor.control.performance import performance
-from sopor.control.scenario import Patient, PkError, Scenario
+from sopor.control.scenario.fields import Patient, PkError, Scenario
 from sopor.physiology.drug_effect import suppression_curve, tabulated_ranges
 
 PERCENTILES = (5, 25, 50, 75, 95)

@@ -1,5 +1,5 @@
+from .classifiers.estimators import DistributionClassifier as DistributionClassifier
+from .classifiers.estimators import MedianClassifier as MedianClassifier
+from .classifiers.svm_model import SvmModel as SvmModel
+from .classifiers.threshold_model import ThresholdModel as ThresholdModel
 from .model import Model as Model
-from .state_estimators import DistributionClassifier as DistributionClassifier
-from .state_estimators import MedianClassifier as MedianClassifier
-from .svm_model import SvmModel as SvmModel
-from .threshold_model import ThresholdModel as ThresholdModel

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sopor._types import Ints
-from sopor.depth.index_rules import STATES
+from sopor.depth.index.rules import STATES
 from sopor.measures.agreement import agreement
 from sopor.measures.index_scale import TARGET_RANGE
 from sopor.preprocessing.quality import CAUSES, OK

@@ -13,7 +13,7 @@ from sopor._output import staged_file, stamp, write_json
 from sopor._settings import plain_settings
 from sopor._types import Columns
 from sopor.recording import Recording
-from sopor.tracks._base import Measure, Panel
+from sopor.tracks.contract import Measure, Panel
 
 FORMAT_VERSION = 1
 _FINGERPRINT_SAMPLES = 2**16
@@ -45,8 +45,36 @@ def fingerprint(recording: Recording) -> str:
     return hashlib.sha256(np.packbits(np.diff(samples) > 0).tobytes()).hexdigest()[:16]
 
 
-class Model(ABC):
-    """A trained model, from `sopor.load_model` or `sopor.study.train`. Give it to `analyze` or `Monitor`."""
+class ModelContract(ABC):
+    """What the engine and the model file ask of a model. It is internal, like all that is not exported."""
+
+    def needed_measures(self) -> tuple[Measure, ...]:
+        """The measures whose columns the predictor reads."""
+        return ()
+
+    def output_panels(self) -> tuple[Panel, ...]:
+        """How to draw the predictor's numeric columns."""
+        return ()
+
+    def check_rate(self, sfreq: float) -> None:  # noqa: B027 (most models take any rate)
+        """Raise `InputError` if a signal at this rate can't give the features that it was trained on."""
+
+    @abstractmethod
+    def start_predictor(self) -> Predictor:
+        """A predictor for a new stream. A classifier's returns `predicted`, None where it has no answer."""
+
+    @abstractmethod
+    def stored_parameters(self) -> dict[str, Any]:
+        """What was learned, as values that JSON can hold."""
+
+    @classmethod
+    @abstractmethod
+    def restore(cls, method: str, settings: Mapping[str, Any], parameters: Mapping[str, Any]) -> Self:
+        """The inverse of `save`. It checks shapes, so that a damaged file fails here and not later."""
+
+
+class Model(ModelContract):
+    """A trained model, from `sopor.load_model` or `sopor.train`. Give it to `analyze` or `Monitor`."""
 
     method: str
     settings: Any
@@ -58,31 +86,7 @@ class Model(ABC):
             "method": self.method,
             "settings": plain_settings(self.settings),
             "provenance": plain_settings(self.provenance),
-            "parameters": self._parameters(),
+            "parameters": self.stored_parameters(),
         }
         with staged_file(path) as scratch:
             write_json(scratch, document, indent=None)
-
-    def _measures(self) -> tuple[Measure, ...]:
-        """The measures whose columns the predictor reads."""
-        return ()
-
-    def _panels(self) -> tuple[Panel, ...]:
-        """How to draw the predictor's numeric columns."""
-        return ()
-
-    def _check_rate(self, sfreq: float) -> None:  # noqa: B027 (most models take any rate)
-        """Raise `InputError` if a signal at this rate can't give the features that it was trained on."""
-
-    @abstractmethod
-    def _start(self) -> Predictor:
-        """A predictor for a new stream. A classifier's returns `predicted`, None where it has no answer."""
-
-    @abstractmethod
-    def _parameters(self) -> dict[str, Any]:
-        """What was learned, as values that JSON can hold."""
-
-    @classmethod
-    @abstractmethod
-    def _restore(cls, method: str, settings: Mapping[str, Any], parameters: Mapping[str, Any]) -> Self:
-        """The inverse of `save`. It checks shapes, so that a damaged file fails here and not later."""

@@ -30,7 +30,7 @@ def describe(
     path = existing_path(path)
     if path.suffix.lower() == ".spa":
         from sopor.io.formats.bis import first_row_time
-        from sopor.io.references import read_reference
+        from sopor.io.labels.references import read_reference
 
         trends = _trends(read_reference(path, start=first_row_time(path)))
         return _aligned({"file": [path.name], "format": ["BIS trends, for --reference"], "trends": trends})

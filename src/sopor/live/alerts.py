@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sopor._settings import build_settings, check_range, split_variant
 from sopor._types import Columns
-from sopor.depth.index_rules import HOLD_S
+from sopor.depth.index.rules import HOLD_S
 from sopor.errors import InputError
 from sopor.measures.index_scale import SUPPRESSED_PERCENT, TARGET_RANGE
 from sopor.preprocessing.quality import OK

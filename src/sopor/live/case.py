@@ -10,13 +10,14 @@ import numpy as np
 from sopor._types import Columns, Floats
 from sopor.analysis import Result, analyze
 from sopor.depth.cautions import index_applies, signal_cautions
+from sopor.engine.engine import Engine, MeasuresLike, ModelLike, as_trend, settings_in_use
+from sopor.engine.files import file_engine
+from sopor.engine.stream_checks import PaceCheck, UnitCheck
 from sopor.errors import InputError, warn
 from sopor.io.reading import assemble, load
 from sopor.live.recorder import Recorder
 from sopor.live.screen import Screen
 from sopor.live.source import STALL_S, Source
-from sopor.live.stream_check import PaceCheck, UnitCheck
-from sopor.monitor import MeasuresLike, ModelLike, Monitor, file_monitor, settings_in_use
 from sopor.recording import Annotation, Recording
 
 _REHEARSAL_S, _REHEARSAL_VALUES = 32, 2**20
@@ -34,19 +35,19 @@ class LiveCase:
         out: Path | None,
     ) -> None:
         self._recording, self._screen = recording, screen
-        self._monitor, needed = file_monitor(recording, model, measures)
+        self._engine, needed = file_engine(recording, model, measures)
         self._rows = [recording.channel_index(name) for name in needed.ch_names]
         self._main = recording.channel_index(recording.default_channel)
         self._is_stream = source.speed is None
         self._unit, self._pace = UnitCheck(recording), PaceCheck(recording)
         self._cautions = [] if self._is_stream else list(signal_cautions(recording))
-        screen.index_applies = self._is_stream or index_applies(recording, self._monitor._models[0])
+        screen.index_applies = self._is_stream or index_applies(recording, self._engine.models[0])
         self._coming = deque(sorted(recording.annotations, key=lambda each: each.onset_s))
         self._n_times, self._heard = 0, time.monotonic()
         self._said = set(recording.notes)
-        columns = _rehearse(self._monitor, len(self._rows))
-        self.recorder = Recorder(out, recording, settings_in_use(self._monitor), columns) if out else None
-        screen.begin(recording, self._monitor, columns)
+        columns = _rehearse(self._engine, len(self._rows))
+        self.recorder = Recorder(out, recording, settings_in_use(self._engine), columns) if out else None
+        screen.begin(recording, self._engine, columns)
 
     def feed(self, chunk: Floats) -> None:
         """The source's next chunk, which may be empty."""
@@ -76,7 +77,7 @@ class LiveCase:
         saved_case = assemble(contents, live.name, sfreq=None, channel=live.ch_names, unit=None, scale=None)
         saved_case.references, saved_case.unit_source = live.references, live.unit_source
         saved_case.notes += [*live.notes, *filter(None, [self._unit.doubt, self._pace.doubt])]
-        return analyze(saved_case, model=self._monitor._models[-1], measures=self._monitor._measures)
+        return analyze(saved_case, model=self._engine.models[-1], measures=self._engine.measures)
 
     def _analyze(self, chunk: Floats) -> None:
         self._n_times, self._heard = self._n_times + chunk.shape[1], time.monotonic()
@@ -84,7 +85,7 @@ class LiveCase:
             self.recorder.add_samples(chunk)
         if self._is_stream:
             self._check_stream(chunk[self._main])
-        columns = self._monitor._push_columns(chunk[self._rows])
+        columns = self._engine.push(chunk[self._rows])
         self._screen.show(chunk[self._main], _withheld(columns) if self._unit.fault else columns)
         if self.recorder and columns:
             self.recorder.add_rows(columns)
@@ -95,7 +96,7 @@ class LiveCase:
             judged = self._unit.latest
             self._unit.push(samples)
             if (probe := self._unit.latest) is not None and probe is not judged:
-                self._screen.index_applies = index_applies(probe, self._monitor._models[0])
+                self._screen.index_applies = index_applies(probe, self._engine.models[0])
             self._screen.faulty = bool(self._unit.fault)
             if self._unit.passed is not None:
                 self._cautions = list(signal_cautions(self._unit.passed))
@@ -118,7 +119,7 @@ class LiveCase:
     def _tell(self) -> None:
         failure = self.recorder.failure if self.recorder else None
         doubts = (self._unit.fault, failure, self._unit.doubt, self._pace.doubt)
-        notes = [*filter(None, doubts), *self._recording.notes, *self._monitor.notes, *self._cautions]
+        notes = [*filter(None, doubts), *self._recording.notes, *self._engine.notes, *self._cautions]
         self._screen.notes, self._screen.saving = notes, bool(self.recorder and not failure)
         for note in notes:
             if note not in self._said:
@@ -126,12 +127,12 @@ class LiveCase:
                 warn(note)
 
 
-def _rehearse(monitor: Monitor, n_channels: int) -> list[str]:
+def _rehearse(engine: Engine, n_channels: int) -> list[str]:
     """Have the kernels compiled before the clock starts. Returns the trend's columns."""
-    per_second = math.ceil(monitor.sfreq)
+    per_second = math.ceil(engine.sfreq)
     duration_s = min(max(_REHEARSAL_VALUES // (n_channels * per_second), 1), _REHEARSAL_S)
     noise = np.random.default_rng(0).normal(0, 10, (n_channels, duration_s * per_second))
-    return list(monitor._twin().push(noise))
+    return list(as_trend(engine.twin().push(noise)))
 
 
 def _withheld(columns: Columns) -> Columns:

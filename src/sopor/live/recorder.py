@@ -12,10 +12,10 @@ import pandas as pd
 from sopor._output import csv_text
 from sopor._types import Columns, Floats
 from sopor.analysis import RESULT_FILES
+from sopor.engine.engine import as_trend
 from sopor.errors import InputError, warn
 from sopor.io.folders import EVENTS_FILE
 from sopor.io.formats.live import EVENT_COLUMNS, header_bytes, sample_bytes
-from sopor.monitor import as_trend
 from sopor.recording import Annotation, Recording
 
 _SAMPLES_FILE, _TREND_FILE = "recording.sopor", "trend.csv"

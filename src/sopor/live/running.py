@@ -13,6 +13,7 @@ from pathlib import Path
 
 from sopor._output import check_folder
 from sopor.analysis import Result
+from sopor.engine.engine import Engine, measures_in_use, models_in_use
 from sopor.errors import warn
 from sopor.io.reading import as_recording
 from sopor.live.access import Access, listen
@@ -25,7 +26,6 @@ from sopor.live.screen import Screen
 from sopor.live.server import make_app, serving
 from sopor.live.source import TICK_S, ReadOptions, Source
 from sopor.live.terminal import status_line
-from sopor.monitor import Monitor, measures_in_use, models_in_use
 from sopor.physiology.demo_case import demo_case
 
 
@@ -49,7 +49,7 @@ def open_source(name: str, options: ReadOptions, speed: float) -> Source:
         if speed != 1:
             warn("--speed is only for a file or the demo; a stream is analyzed as it comes")
         if options.sfreq is not None:
-            Monitor(options.sfreq)  # refuses a rate that can't work, before any waiting
+            Engine(options.sfreq)  # refuses a rate that can't work, before any waiting
         return Pipe(0, options) if name == "-" else LslStream(name.removeprefix("lsl:"), options)
     given = demo_case(sfreq=options.sfreq or 128) if name == "demo" else name
     return Replay(as_recording(given, **vars(options)), speed)

@@ -16,15 +16,15 @@ import numpy as np
 
 from sopor._output import json_ready
 from sopor._types import Columns, Floats
+from sopor.engine.engine import Engine
 from sopor.live.alerts import Alerts, Limits
 from sopor.live.history import DB_FLOOR, DB_STEP, EEG_S, KEPT_S, EegHistory, RowHistory
 from sopor.live.source import STALL_S, Source
 from sopor.measures.spectrogram import Spectrogram
-from sopor.monitor import Monitor
 from sopor.recording import Annotation, Recording
 from sopor.report import style
-from sopor.tracks._base import Panel
-from sopor.tracks._core import SIGNAL
+from sopor.tracks.contract import Panel
+from sopor.tracks.core import SIGNAL
 
 _DRAWN = ("index", "index_age_s", "suppression_ratio", "spectral_edge")
 _LABELED = ("state", "quality", "predicted")
@@ -75,10 +75,10 @@ class Screen:
         self._row_at = time.monotonic()
         self._rows: RowHistory | None = None
 
-    def begin(self, recording: Recording, monitor: Monitor, columns: Sequence[str]) -> None:
+    def begin(self, recording: Recording, engine: Engine, columns: Sequence[str]) -> None:
         """Say what the source turned out to hold."""
         self._spectrogram, self._eeg = Spectrogram(recording.sfreq), EegHistory(recording.sfreq)
-        drawn = dict.fromkeys([*_DRAWN, *(name for panel in monitor.panels for name in panel.columns)])
+        drawn = dict.fromkeys([*_DRAWN, *(name for panel in engine.panels for name in panel.columns)])
         labeled = [name for name in _LABELED if name in columns]
         rows = RowHistory(list(drawn), labeled, len(self._spectrogram.freqs))
         about = self._about | {
@@ -86,7 +86,7 @@ class Screen:
             "channel": recording.default_channel,
             "sfreq": recording.sfreq,
             "columns": rows.names,
-            "panels": [_chart_panel(panel) for panel in monitor.panels],
+            "panels": [_chart_panel(panel) for panel in engine.panels],
             "freqs": self._spectrogram.freqs.tolist(),
             "db": {"floor": DB_FLOOR, "step": DB_STEP},
             "kept_s": KEPT_S,

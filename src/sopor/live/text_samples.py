@@ -10,7 +10,7 @@ import numpy as np
 
 from sopor._types import Floats
 from sopor.errors import InputError
-from sopor.io.table_cells import is_missing, is_value, split_name, split_unit
+from sopor.io.tables.cells import is_missing, is_value, split_name, split_unit
 from sopor.io.timeline import TIME_NAMES, looks_like_times
 
 FIRST_LINES = 48

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sopor._jit import kernel
 from sopor._types import Bools, Floats
 from sopor.errors import InputError
-from sopor.measures._checks import as_epochs
+from sopor.measures.checks import as_epochs
 
 # A state of the suffix automaton is four numbers in a row: where a 0 and a 1 lead, its suffix link and
 # its length. Offsets are unsigned, which spares Numba's test for negative ones.

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from sopor._jit import kernel
 from sopor._types import Floats
 from sopor.errors import InputError
-from sopor.measures._checks import as_epochs
+from sopor.measures.checks import as_epochs
 
 
 def higuchi_fd(x: ArrayLike, kmax: int = 8) -> Floats:

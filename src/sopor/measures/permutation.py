@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from sopor._types import Floats
 from sopor.errors import InputError
-from sopor.measures._checks import as_epochs
+from sopor.measures.checks import as_epochs
 
 
 def permutation_entropy(x: ArrayLike, *, order: int = 3, delay: int = 1) -> Floats:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sopor._settings import check_sfreq
 from sopor._types import Floats
 from sopor.errors import InputError
-from sopor.measures._checks import as_epochs
+from sopor.measures.checks import as_epochs
 
 
 def power_spectrum(x: ArrayLike, sfreq: float) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ from scipy.fft import dct, idct
 
 from sopor._types import Floats
 from sopor.errors import InputError
-from sopor.measures._checks import as_epochs
+from sopor.measures.checks import as_epochs
 
 BAND_TOPS = {
     "delta": 3.90625,

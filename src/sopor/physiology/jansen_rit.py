@@ -71,13 +71,16 @@ class JansenRit:
         for name in Constants._fields:
             _check_values(name, getattr(self, name), self.extension)
 
-    def _constants(self) -> Floats:
-        return np.array([getattr(self, name) for name in Constants._fields], dtype=float)
 
-    def _replace(self, values: Mapping[str, Any]) -> "JansenRit":
-        for name in values:
-            _check_name(name)
-        return dataclasses.replace(self, **values)
+def constants_of(model: JansenRit) -> Floats:
+    """The model as the kernels take it, in the order of `Constants`."""
+    return np.array([getattr(model, name) for name in Constants._fields], dtype=float)
+
+
+def with_parameters(model: JansenRit, values: Mapping[str, Any]) -> JansenRit:
+    for name in values:
+        _check_name(name)
+    return dataclasses.replace(model, **values)
 
 
 def _check_name(name: str) -> None:
@@ -170,7 +173,7 @@ def simulate_jansen_rit(
     courses = {name: _sample_course(name, course, time_s, model) for name, course in (varying or {}).items()}
     steps = math.ceil(round(1 / (sfreq * _LONGEST_STEP_S), 6))
     states = _integrate(
-        model._constants(),
+        constants_of(model),
         np.array([Constants._fields.index(name) for name in courses], dtype=np.int64),
         np.array(list(courses.values())).reshape(len(courses), time_s.size),
         model.extension == "kernel",

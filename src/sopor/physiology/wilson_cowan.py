@@ -117,7 +117,7 @@ class CorticalColumns:
 
         `c2` is one number, or one for each column.
         """
-        from sopor.physiology._wilson_cowan_kernel import advance_column, advance_network
+        from sopor.physiology.wilson_cowan_kernel import advance_column, advance_network
 
         check_range("duration_s", duration_s, 0)
         levels = np.asarray(c2, dtype=float)

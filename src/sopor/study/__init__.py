@@ -1,4 +1,4 @@
-"""Cohorts, training, evaluation by subject and statistics."""
+"""What an experimenter does with results: stages, signs, tuning curves and channels."""
 
 import lazy_loader
 

@@ -2,11 +2,11 @@ from .channels import ChannelComparison as ChannelComparison
 from .channels import compare_channels as compare_channels
 from .signs import SignRule as SignRule
 from .signs import labels_from_signs as labels_from_signs
-from .stage_comparison import compare_stages as compare_stages
+from .stages.comparison import compare_stages as compare_stages
 from .state_comparison import StateComparison as StateComparison
 from .state_comparison import compare_states as compare_states
-from .tuning_by_state import TuningCurves as TuningCurves
-from .tuning_by_state import tuning_curves as tuning_curves
-from .tuning_fit import TuningFit as TuningFit
-from .tuning_fit import fit_tuning as fit_tuning
-from .tuning_fit import selectivity_index as selectivity_index
+from .tuning.by_state import TuningCurves as TuningCurves
+from .tuning.by_state import tuning_curves as tuning_curves
+from .tuning.fit import TuningFit as TuningFit
+from .tuning.fit import fit_tuning as fit_tuning
+from .tuning.fit import selectivity_index as selectivity_index

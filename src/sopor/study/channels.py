@@ -17,10 +17,10 @@ from sopor.io.reading import as_recording
 from sopor.measures.correlation import channel_correlation, mean_over_pairs
 from sopor.preprocessing.seconds import SecondCutter, samples_before
 from sopor.recording import Recording
-from sopor.tracks import lempel_ziv
-from sopor.tracks._base import Measure, Stream, measure_module
-from sopor.tracks._segments import Segmenter, SegmentSettings
-from sopor.tracks.array import complexity_correlation
+from sopor.tracks.contract import Measure, Stream, measure_module
+from sopor.tracks.optional import lempel_ziv
+from sopor.tracks.optional.array import complexity_correlation
+from sopor.tracks.segments import Segmenter, SegmentSettings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

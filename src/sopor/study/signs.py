@@ -7,8 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sopor.errors import InputError, warn
+from sopor.io.tables.columns import Column, read_columns
+from sopor.io.tables.table import TableSource
 from sopor.io.timeline import TIME_NAMES
-from sopor.study.user_tables import Column, TableSource, load_table
 
 _TIME, _LATENCY, _HEART = _COLUMNS = (
     Column("time_s", "time", TIME_NAMES),
@@ -66,7 +67,7 @@ def labels_from_signs(
     rows. Transitions are left unlabeled, so that no model trains on them, unless `keep_transitions` is set.
     """
     rule = rule or SignRule()
-    table = load_table(signs, _COLUMNS).dropna(subset=[_LATENCY.name, _HEART.name], how="all")
+    table = read_columns(signs, _COLUMNS).dropna(subset=[_LATENCY.name, _HEART.name], how="all")
     _check(table)
     table = table.groupby(_TIME.name).mean()
     time_s = table.index.to_numpy()

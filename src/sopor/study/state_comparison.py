@@ -11,9 +11,11 @@ import pandas as pd
 from sopor._output import json_ready
 from sopor._settings import check_range
 from sopor.errors import InputError
-from sopor.io.labels import Labels
-from sopor.study.multiple_tests import holm
-from sopor.study.user_tables import Column, TableSource, load_table, states_during
+from sopor.io.labels.reading import Labels
+from sopor.io.labels.states import states_during
+from sopor.io.tables.columns import Column, read_columns
+from sopor.io.tables.table import TableSource
+from sopor.statistics.multiple_tests import holm
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,7 @@ def _values_and_states(
     # A file's name has a suffix, and a column's has none.
     state_column = states if isinstance(states, str) and not Path(states).suffix else None
     columns = [Column(measure, "number"), Column("time_s", "time", required=state_column is None)]
-    table = load_table(source, [*columns, Column(state_column, "state")] if state_column else columns)
+    table = read_columns(source, [*columns, Column(state_column, "state")] if state_column else columns)
     table = table[np.isfinite(table[measure])]
     if "time_s" in table and every_s:
         time_s = table["time_s"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sopor.errors import InputError, SoporWarning
-from sopor.io.references import read_reference
+from sopor.io.labels.references import read_reference
 from tests.io.files import eeg, read_quietly, save_text
 
 UV = 1675.42688 / 32767

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from sopor.errors import InputError
-from sopor.io.labels import read_labels
-from sopor.io.references import read_reference
+from sopor.io.labels.reading import read_labels
+from sopor.io.labels.references import read_reference
 from sopor.recording import Annotation
 from tests.io.files import eeg, read_quietly, save_vital
 

@@ -11,10 +11,10 @@ from sopor._types import Floats
 from sopor.errors import InputError, warn
 from sopor.io.contents import Blanked, Channel, Contents, parsing
 from sopor.io.folders import companion
-from sopor.io.label_times import since_start
 from sopor.io.limits import check_extent, span_text
-from sopor.io.table_cells import EPOCH
-from sopor.io.table_text import table_bytes
+from sopor.io.tables.cells import EPOCH
+from sopor.io.tables.text import table_bytes
+from sopor.io.tables.timing import since_start
 from sopor.recording import Reference
 
 _SFREQ = 128

@@ -11,10 +11,9 @@ from sopor._types import Floats
 from sopor.errors import InputError
 from sopor.io.contents import Channel, Contents
 from sopor.io.formats.arrays import Matrix
-from sopor.io.label_times import ONSET_NAMES
-from sopor.io.labels import LABEL_NAMES
-from sopor.io.table_cells import EPOCH, is_unit, split_name, split_unit
-from sopor.io.tables import Table, read_table
+from sopor.io.tables.cells import EPOCH, is_unit, split_name, split_unit
+from sopor.io.tables.table import Table, read_table
+from sopor.io.tables.timing import LABEL_NAMES, ONSET_NAMES
 from sopor.io.timeline import TIME_NAMES, Timeline, find_timeline, looks_like_times
 from sopor.recording import BRAIN_SIGNAL, may_be_brain
 

@@ -17,7 +17,7 @@ from sopor.errors import InputError, import_extra, warn_each
 from sopor.io.contents import Channel, Contents, Run, Spliced
 from sopor.io.formats.arrays import Matrix
 from sopor.io.limits import check_extent, span_text, unzip
-from sopor.io.table_cells import EPOCH
+from sopor.io.tables.cells import EPOCH
 from sopor.recording import Annotation, Reference
 
 _WAVE, _NUMBER = 1, 2

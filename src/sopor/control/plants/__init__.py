@@ -1,0 +1,1 @@
+"""Simulated patients: what answers a concentration with a measurement."""

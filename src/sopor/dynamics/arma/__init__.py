@@ -1,0 +1,1 @@
+"""ARMA models of the EEG (Kuhlmann et al. 2017)."""

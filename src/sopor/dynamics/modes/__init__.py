@@ -1,0 +1,1 @@
+"""Sparse state matrices and their eigenmodes (Sathyanarayanan 2021)."""

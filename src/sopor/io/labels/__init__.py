@@ -1,0 +1,1 @@
+"""What users give beside a recording: labels, reference trends and cohorts."""

@@ -1,0 +1,303 @@
+"""Tables as people save or type them. Every table that sopor reads comes through `read_table`."""
+
+import io
+import os
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
+
+import numpy as np
+
+from sopor._types import Bools, Floats
+from sopor.errors import InputError, warn
+from sopor.io.contents import parsing
+from sopor.io.folders import existing_path
+from sopor.io.limits import check_extent
+from sopor.io.tables.cells import (
+    MISSING,
+    NUMBER,
+    QUOTED,
+    SECONDS_IN,
+    TimeKind,
+    doubtful_thousands,
+    has_minutes_first,
+    is_value,
+    parse_clock,
+    parse_numbers,
+    split_name,
+)
+from sopor.io.tables.layout import ALIGNED, Layout, find_layout, join_dates, quote_last_words, transposed
+from sopor.io.tables.text import table_bytes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TableSource: TypeAlias = Union[str, os.PathLike[str], "pd.DataFrame", Mapping[str, Any]]
+
+_LONG_BYTES = 2**20
+_WIDEST = 120
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """A column of times. `has_unit` is False for bare numbers, which are taken as seconds."""
+
+    seconds: Floats
+    kind: TimeKind
+    has_unit: bool
+
+
+class Table:
+    """The rows of a table. Columns are given by position, as `find` and `require` return it.
+
+    `names` are the header's cells as written, or empty strings where `has_header` is False.
+    """
+
+    def __init__(
+        self, name: str, cells: "pd.DataFrame", names: list[str] | None, code_page: str | None
+    ) -> None:
+        self.name = name
+        self.has_header = names is not None
+        self.names = names or [""] * cells.shape[1]
+        self._cells, self._code_page = cells, code_page
+        self._numbers: dict[int, tuple[Floats, Bools, Bools]] = {}
+
+    def __len__(self) -> int:
+        return len(self._cells)
+
+    def find(self, *names: str) -> int | None:
+        """The column with the first of these names that is there, in any letter case and with any unit."""
+        keys = [split_name(name)[0] for name in self.names]
+        for key in (split_name(name)[0] for name in names):
+            columns = [column for column, each in enumerate(keys) if each == key]
+            if len({self.names[column].casefold() for column in columns}) < len(columns):
+                raise InputError(f"{self.name} has {len(columns)} columns named {key!r}; keep one of them")
+            if columns:
+                return columns[0]
+        return None
+
+    def require(self, *names: str, position: int | None = None) -> int:
+        """As `find`, but a table without the column is refused. Without a header, it is at `position`."""
+        if not self.has_header and position is not None and position < len(self.names):
+            return position
+        column = self.find(*names)
+        if column is None:
+            found = f"its columns are {', '.join(self.names[:12])}" if self.has_header else "it has no header"
+            raise InputError(f"{self.name} has no column {names[0]!r} ({found}); add or rename one")
+        return column
+
+    def unit(self, column: int) -> str:
+        """The unit of time or voltage in a column's name, or an empty string."""
+        return split_name(self.names[column])[1]
+
+    def line(self, row: int) -> int:
+        """The line of the file, from 1, that a row came from."""
+        return int(self._cells.index[row])
+
+    def text(self, column: int) -> list[str]:
+        """The cells without the spaces around them; a missing value is an empty string."""
+        cells = self._strings(column)
+        if self._code_page and not cells.map(str.isascii).all():
+            example = next(cell for cell in cells if not cell.isascii())
+            warn(
+                f"{self.name} is not clean UTF-8 and was read as {self._code_page}; "
+                f"if {example!r} is wrong, save it as UTF-8"
+            )
+        # sopor's own tables guard text against spreadsheets with an apostrophe.
+        return cells.str.replace(r"^'(?=[=+\-@])", "", regex=True).tolist()
+
+    def share_of_numbers(self, column: int) -> float:
+        """The share of the filled cells that are numbers; NaN if none is filled."""
+        values, filled, _ = self._parsed(column)
+        return float(np.sum(~np.isnan(values)) / filled.sum()) if filled.any() else np.nan
+
+    def numbers(self, column: int) -> Floats:
+        """The cells as numbers, NaN where missing. Any other text is refused, with its line."""
+        values, filled, doubtful = self._parsed(column)
+        self._refuse(column, filled & np.isnan(values), "is not a number; mend it, or leave the cell empty")
+        self._refuse(
+            column, doubtful, "may have a decimal mark or a thousands separator; save without the latter"
+        )
+        return values.copy()
+
+    def is_clock(self, column: int) -> bool:
+        """True for a column of clock times or dates."""
+        cell = str(next(iter(self._cells[column].iloc[:1000].dropna().loc[lambda c: c != ""]), "")).strip()
+        cell = QUOTED.sub(r"\1", cell)
+        return is_value(cell) and not NUMBER.fullmatch(cell)
+
+    def times(self, column: int, *, near: datetime | None = None) -> Times:
+        """A column in seconds: numbers in the unit that its name gives, clock times, or dates."""
+        name = self.names[column].casefold()
+        if not self.is_clock(column):
+            factor = SECONDS_IN.get(self.unit(column).casefold()) or SECONDS_IN.get(split_name(name)[0])
+            return Times(self.numbers(column) * (factor or 1.0), "elapsed", factor is not None)
+        cells = self._strings(column)
+        day = self.find("date", "day") if self.has_header else None
+        if day is not None and day != column and self.is_clock(day) and cells.str.match(r"\d+:|$").all():
+            cells = (self._strings(day) + " " + cells).where(cells != "", "")
+        minutes_first = has_minutes_first(cells, name, near)
+        if minutes_first is None:
+            problem = "may be hours or minutes; end the column's name with (hh:mm) or (mm:ss)"
+            self._refuse(column, cells.str.fullmatch(r"(?!0+:00)\d+:\d\d").to_numpy(), problem)
+        seconds, kind = parse_clock(cells, near=near, minutes_first=bool(minutes_first))
+        self._refuse(
+            column, (cells != "").to_numpy() & np.isnan(seconds), "is not a time like the others; mend it"
+        )
+        return Times(seconds, kind, True)
+
+    def _strings(self, column: int) -> "pd.Series":
+        cells = (
+            self._cells[column]
+            .astype(object)
+            .fillna("")
+            .astype(str)
+            .str.strip()
+            .str.replace(QUOTED.pattern, r"\1", regex=True)
+        )
+        return cells.where(~cells.str.lower().isin(MISSING), "")
+
+    def _parsed(self, column: int) -> tuple[Floats, Bools, Bools]:
+        """The numbers, which cells are filled, and which of them can be read in two ways."""
+        if column not in self._numbers:
+            if self._cells[column].dtype.kind in "iufb":
+                values = self._cells[column].to_numpy(dtype=float, na_value=np.nan)
+                return values, ~np.isnan(values), np.zeros(len(values), dtype=bool)
+            cells = self._strings(column)
+            self._numbers[column] = (
+                parse_numbers(cells),
+                ~cells.isin(["", "None"]).to_numpy(),
+                doubtful_thousands(cells).to_numpy(),
+            )
+        return self._numbers[column]
+
+    def _refuse(self, column: int, wrong: np.ndarray, problem: str) -> None:
+        if wrong.any():
+            row = int(wrong.argmax())
+            cell = str(self._cells[column].iloc[row]).strip()[:40]
+            where = repr(self.names[column]) if self.names[column] else column + 1
+            raise InputError(f"{self.name}, line {self.line(row)}, column {where}: {cell!r} {problem}")
+
+
+def read_table(
+    source: TableSource,
+    *,
+    expected: Sequence[str] = (),
+    min_columns: int = 2,
+    samples: bool = False,
+    head_only: bool = False,
+) -> Table:
+    """Read a text table (also gzipped) or the first sheet of an .xlsx file, however it was saved.
+
+    A DataFrame or a dict of columns is taken as it is.
+
+    `expected` are names that the header may hold; a table without numbers needs them. Empty rows are left
+    out, unless the rows are `samples`, where a row of empty cells is a gap and time runs along the longer
+    axis. `head_only` reads the first rows.
+    """
+    if not isinstance(source, str | os.PathLike):
+        return _from_frame(source)
+    path = existing_path(source)
+    if path.is_dir():
+        raise InputError(f"{path.name} is a folder; give a table")
+    with parsing(path, "a table"):
+        data, code_page = table_bytes(path, head_only=head_only)
+        layout = find_layout(data, path.name, {split_name(name)[0] for name in expected}, min_columns)
+        if samples and not layout.names and layout.width > max(data.count(b"\n"), _WIDEST):
+            data = transposed(data, layout)
+            layout = find_layout(data, path.name, (), min_columns)
+        if layout.separator == ALIGNED and layout.names and not samples:
+            data = quote_last_words(data, layout.width)
+        check_extent(path.name, n_channels=layout.width - 1)
+        cells = _parse(data, layout, path.name, as_text=not samples or len(data) < _LONG_BYTES)
+        empty = cells.isna()
+        if not samples:
+            cells = cells[~empty.all(axis=1)]
+        names = layout.names and layout.names + [""] * (cells.shape[1] - len(layout.names))
+        kept = [c for c in cells.columns if (names and names[c]) or not empty[c].all()]
+        if names and kept and kept[-1] >= layout.width:
+            line = cells.index[cells[kept[-1]].notna()][0]
+            raise _too_many_cells(path.name, line, layout)
+        if empty.all(axis=None):
+            raise InputError(f"{path.name} has a header but no rows; add them")
+        cells = cells[kept].set_axis(range(len(kept)), axis=1)
+        return Table(path.name, cells, names and [names[column] for column in kept], code_page)
+
+
+def _from_frame(source: Any) -> Table:
+    import pandas as pd
+
+    try:
+        frame = pd.DataFrame(source)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"this is no table ({error}); give a file, a DataFrame or a dict of columns"
+        ) from error
+    cells = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1))
+    return Table("the table", cells, [str(name) for name in frame.columns], None)
+
+
+def _parse(data: bytes, layout: Layout, name: str, *, as_text: bool) -> "pd.DataFrame":
+    """The cells, indexed by their line."""
+    import pandas as pd
+
+    stream = io.BytesIO(join_dates(data) if layout.separator in (" ", ALIGNED) else data)
+    for _ in range(layout.first_line):
+        stream.readline()
+    start = stream.tell()
+    head = stream.read(2**16).split(b"\n")[:50]
+    stream.seek(start)
+    # Spare columns take the separators that some programs put at the end of each row.
+    width = max(layout.width, *(line.count(layout.separator.encode()) + 1 for line in head))
+    try:
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            cells = pd.read_csv(
+                stream,
+                sep=layout.separator,
+                header=None,
+                names=range(width + (layout.separator == ALIGNED)),
+                index_col=False,
+                decimal=layout.decimal,
+                dtype=object if as_text else None,
+                na_values=[""] if as_text else [*MISSING, "NaN", "NA", "N/A", "#N/A"],
+                keep_default_na=False,
+                skipinitialspace=layout.separator != " ",
+                skip_blank_lines=False,
+            )
+    except pd.errors.ParserError as error:
+        if line := re.search(r"in line (\d+), saw", str(error)):
+            raise _too_many_cells(name, layout.first_line + int(line[1]), layout) from error
+        raise InputError(f'{name} has a quotation mark (") that is never closed; mend it') from error
+    cells.index += layout.first_line + 1
+    empty = cells.isna().to_numpy()
+    drop = np.zeros(len(cells), dtype=bool)
+    if not layout.blank_is_gap and empty.all(axis=1).any():
+        # A blank line is no row, but a line of separators is a row of empty cells.
+        drop = empty.all(axis=1) & _blank_lines(stream.getvalue(), start, len(cells))
+    if b"#" in data[start:]:
+        drop |= cells[0].astype(str).str.match(r"#(\s|$)").to_numpy(dtype=bool)
+    if layout.separator == ALIGNED and layout.width > 2:
+        short = empty[:, layout.width - 1] & ~empty[:, 1] & ~drop
+        if short[:-1].any():
+            raise InputError(
+                f"{name}, line {cells.index[short.argmax()]}: a cell is missing, and spaces don't show "
+                "which; write NaN in it, or part the columns with commas"
+            )
+    return cells[~drop] if drop.any() else cells
+
+
+def _blank_lines(data: bytes, start: int, n_rows: int) -> np.ndarray:
+    ends = np.flatnonzero(np.frombuffer(data, np.uint8, offset=start) == ord("\n"))
+    lengths = np.diff(ends, prepend=-1, append=len(data) - start) - 1
+    # A quoted cell may span lines; then rows and lines can't be matched, and no empty row is a sample.
+    return lengths == 0 if len(lengths) == n_rows else np.ones(n_rows, dtype=bool)
+
+
+def _too_many_cells(name: str, line: int, layout: Layout) -> InputError:
+    fix = {",": "with decimal commas, part the columns with semicolons"}.get(
+        layout.separator, "put text that holds the separator in quotes"
+    )
+    return InputError(f"{name}, line {line}: more cells than the table's {layout.width} columns; {fix}")

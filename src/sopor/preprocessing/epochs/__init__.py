@@ -1,0 +1,1 @@
+"""The papers' own cleaning of epochs and windows. The index doesn't use it."""

@@ -1,0 +1,183 @@
+"""The page of a classifier evaluation."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sopor._settings import option_text
+from sopor.report.evaluation import classifier_charts as charts
+from sopor.report.page import Page
+from sopor.report.style import number_text
+from sopor.training.scoring.classifiers import ClassifierEvaluation
+
+
+def write_classifier_report(evaluation: ClassifierEvaluation, path: Path) -> None:
+    """Write one HTML file that works offline."""
+    tables, headline = evaluation.tables, evaluation.headline
+    n_subjects = tables["subjects"]["subject"].nunique()
+    design = f"{len(evaluation.folds)} folds by subject" if evaluation.folds else "a trained model"
+    page = Page(
+        "Classifier evaluation",
+        subtitle=f"{n_subjects} subjects, {len(evaluation.classes)} classes, {design}",
+        simulated=evaluation.simulated,
+    )
+    _overview(page, evaluation)
+    _by_class(page, tables["sensitivity"])
+    page.heading("Confusion")
+    page.figure(
+        charts.confusion(evaluation),
+        caption="A row is a true class. Numbers count labels, and the shade is their share of the row.",
+    )
+    page.heading("By subject")
+    page.figure(
+        charts.subjects(tables["subjects"].merge(headline[["method", "set"]])),
+        caption="A dot is one subject's sensitivity; point at it for the name.",
+    )
+    if len(headline) > 1:
+        _comparison(page, tables["anova"], tables["comparison"], headline)
+    _correlations(page, evaluation)
+    _settings(page, evaluation)
+    page.write(path)
+
+
+def _overview(page: Page, evaluation: ClassifierEvaluation) -> None:
+    headline = evaluation.headline
+    best = headline.loc[headline["balanced_accuracy"].fillna(-1).idxmax()]
+    seen = "unseen subjects" if best["set"] == "test" else "its own training subjects"
+    name, _, options = best["method"].partition(":")
+    detail = ", ".join([*filter(None, options.split(":")), f"on {seen}"])
+    tiles = [("Highest balanced accuracy" if len(headline) > 1 else "Method", name, detail)]
+    for score, title in charts.titles(headline).items():
+        interval = _span(best[f"{score}_low"], best[f"{score}_high"])
+        tiles.append((title, _fixed(best[score]), interval and f"95% interval {interval}"))
+    tiles.append(("Answered", f"{best['answered']:.0%}", f"of {best['labels']:,} labels"))
+    page.tiles(tiles)
+    page.notes(evaluation.notes)
+
+    page.heading("Methods")
+    page.figure(charts.scores(evaluation), caption="Bars are 95% intervals with the subject as the unit.")
+    methods = evaluation.tables["methods"]
+    table = methods[["method", "set", "subjects", "labels"]].rename(columns=str.capitalize)
+    table["Answered"] = methods["answered"].map("{:.0%}".format)
+    for score, title in charts.titles(methods).items():
+        table[title] = _with_interval(methods, score)
+    page.table(table)
+    page.text(
+        "Sensitivity is the share of answered labels that were classified right. Balanced accuracy is its "
+        "mean over the classes, so a rare class counts as much as a common one. Nearest-neighbor "
+        "sensitivity, given for numbered scales, also accepts the adjacent class. Test figures come from "
+        "subjects that the model never saw, and training figures from those it learned from."
+    )
+
+
+def _by_class(page: Page, sensitivity: pd.DataFrame) -> None:
+    classes = sensitivity[sensitivity.groupby(["method", "set"]).cumcount() >= 2]
+    for score, title in charts.titles(classes).items():
+        page.heading(f"{title} by class")
+        cells = classes.assign(
+            cell=_with_interval(classes, score), name=classes["class"].map("Class {}".format)
+        )
+        wide = cells.pivot_table("cell", ["method", "set"], "name", aggfunc="first", sort=False)
+        page.table(wide.rename_axis(["Method", "Set"]).reset_index())
+
+
+def _comparison(page: Page, anova: pd.DataFrame, pairs: pd.DataFrame, headline: pd.DataFrame) -> None:
+    page.heading("Do the methods differ?")
+    if pairs.empty:
+        page.text("Too few subjects were answered by more than one method to compare them.")
+        return
+    titles = charts.titles(headline)
+    page.text(
+        "Repeated-measures analysis of each subject's test score, with Greenhouse and Geisser's correction. "
+        "η² is the partial effect size. Power is the chance of finding such an effect with these subjects."
+    )
+    page.table(
+        pd.DataFrame(
+            {
+                "Score": anova["score"].map(titles),
+                "Subjects": anova["subjects"],
+                **_test_cells(anova),
+                "Power": anova["power"].map(_fixed),
+                "Subjects for power 0.8": anova["subjects_needed"],
+            }
+        )
+    )
+    page.text(
+        "The method with the highest mean against each other one. The adjusted p is corrected by Benjamini "
+        "and Hochberg's procedure for all pairs of methods, which comparison.csv lists."
+    )
+    shown = pairs[pairs["method"] == pairs.groupby("score")["method"].transform("first")]
+    page.table(
+        pd.DataFrame(
+            {
+                "Score": shown["score"].map(titles),
+                "Method": shown["method"],
+                "Against": shown["against"],
+                "Difference": _with_interval(shown, "difference"),
+                **_test_cells(shown),
+                "Adjusted p": shown["p_adjusted"].map(_p_value),
+                "Differs": shown["significant"].map({True: "yes", False: "no evidence"}),
+            }
+        )
+    )
+
+
+def _correlations(page: Page, evaluation: ClassifierEvaluation) -> None:
+    page.heading("Correlation of each parameter with the label")
+    table = evaluation.tables["correlations"]
+    if table.empty:
+        page.text("A correlation needs classes with an order: number them, or use two.")
+        return
+    first, second, *_ = evaluation.classes
+    coding = f" Here {first} is 0 and {second} is 1." if isinstance(second, str) else ""
+    page.text(
+        "Pearson's r between a parameter and the nearest label, second by second. Methods that share a "
+        f"measure are listed once.{coding}"
+    )
+    page.table(
+        pd.DataFrame(
+            {
+                "Method": table["method"],
+                "Parameter": table["parameter"],
+                "All subjects pooled": table["r_pooled"].map(_fixed),
+                "Median subject": table["r_median"].map(_fixed),
+                "Range": list(map(_span, table["r_lowest"], table["r_highest"])),
+                "Subjects": table["subjects"],
+            }
+        )
+    )
+
+
+def _settings(page: Page, evaluation: ClassifierEvaluation) -> None:
+    page.heading("Settings")
+    lines = [_as_options(settings) for settings in evaluation.settings.values()]
+    page.table(pd.DataFrame({"Method": list(evaluation.settings), "Settings": lines}))
+    if evaluation.folds:
+        page.text("Test subjects of each fold: " + "; ".join(map(", ".join, evaluation.folds)) + ".")
+
+
+def _as_options(settings: dict[str, Any]) -> str:
+    """As they would be typed after the method's name, without those left to the method."""
+    return ", ".join(f"{key}={text}" for key, value in settings.items() if (text := option_text(value)))
+
+
+def _test_cells(tests: pd.DataFrame) -> dict[str, pd.Series]:
+    return {"F": tests["f"], "p": tests["p"].map(_p_value), "η²": tests["partial_eta_squared"].map(_fixed)}
+
+
+def _with_interval(table: pd.DataFrame, name: str) -> list[str]:
+    spans = map(_span, table[f"{name}_low"], table[f"{name}_high"])
+    return [_fixed(value) + (span and f" ({span})") for value, span in zip(table[name], spans, strict=True)]
+
+
+def _span(low: float, high: float) -> str:
+    return "" if pd.isna(low) else f"{_fixed(low)} to {_fixed(high)}"
+
+
+def _fixed(value: float) -> str:
+    return number_text(value, ".2f").replace("-", "−")
+
+
+def _p_value(p: float) -> str:
+    return "–" if pd.isna(p) else "< 0.001" if p < 0.001 else f"{p:.3f}"

@@ -1,0 +1,1 @@
+"""Tests, intervals and agreement. Nothing here knows of EEG."""

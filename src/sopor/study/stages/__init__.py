@@ -1,0 +1,1 @@
+"""The stages of an experiment: which windows belong to each, and how they differ."""

@@ -1,0 +1,1 @@
+"""Orientation tuning of neurons (Shi, Li and Wan 2013)."""

@@ -1,0 +1,1 @@
+"""Labeled cases, the methods that learn from them, folds of subjects, and scoring."""

@@ -1,0 +1,121 @@
+"""A cohort's recordings, run through the engine and paired with their labels."""
+
+import functools
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from sopor._parallel import Outcome, attempt, run_each
+from sopor._progress import progress_bar
+from sopor._types import Columns, Floats
+from sopor.depth.model import Model, fingerprint
+from sopor.engine.engine import as_trend, join_columns
+from sopor.engine.files import file_blocks, file_engine
+from sopor.errors import InputError, warn_each
+from sopor.io.labels.cohort import CohortEntry, read_cohort
+from sopor.io.labels.reading import Labels, common_spellings
+from sopor.recording import Recording
+from sopor.tracks.contract import Measure
+from sopor.tracks.core import INDEX_INPUT, SIGNAL
+
+Cohort = str | os.PathLike[str] | Sequence[CohortEntry]
+Need = tuple[Measure, ...] | Model
+"""What to run on each recording: a trainer's measures, or a trained model."""
+BLOCK_S = 2048
+"""The rows of a case that are worked on at once, which bounds the memory of their windows."""
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One recording of one subject. Row k of `trend` and `index_input` is the second that ends at k + 1."""
+
+    subject: str
+    name: str
+    sfreq: float
+    simulated: bool
+    fingerprint: str
+    labels: Labels
+    trend: pd.DataFrame
+    index_input: Floats = field(default_factory=lambda: np.empty((0, 0)))
+
+
+def load_cases(
+    cohort: Cohort,
+    needs: Sequence[Need],
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> tuple[dict[Need, list[Case]], list[str]]:
+    """The cases for each need, and notes. A recording that fails is left out with a note, unless all do."""
+    entries = read_cohort(cohort) if isinstance(cohort, str | os.PathLike) else list(cohort)
+    if not entries:
+        raise InputError("the cohort has no recordings; add a row for each")
+    cases: dict[Need, list[Case]] = {need: [] for need in needs}
+    outcomes = []
+    with progress_bar("Analyzing recordings", len(entries), show=progress) as advance:
+        work = functools.partial(_extract, list(cases))
+        for outcome in run_each(work, entries, jobs=jobs, scheduler=scheduler):
+            outcomes.append(outcome)
+            advance(1)
+    notes: list[str] = []
+    errors = []
+    for entry, outcome in zip(entries, sorted(outcomes, key=lambda outcome: outcome.number), strict=True):
+        notes += outcome.warnings
+        for need, part in zip(cases, outcome.value or [outcome] * len(cases), strict=True):
+            notes += part.warnings
+            if part.error is None:
+                cases[need].append(part.value)
+            else:
+                errors.append(f"{entry.recording.name}: {part.error}")
+                notes.append(f"{entry.recording.name} (subject {entry.subject}) is left out: {part.error}")
+    if not any(cases.values()):
+        raise InputError(f"no recording of the cohort can be used; the first is {errors[0]}")
+    notes = warn_each(notes)
+    return {need: _spelled_alike(found) for need, found in cases.items()}, notes
+
+
+def replay(model: Model, columns: Columns, name: str) -> np.ndarray:
+    """The column `name` that the model's predictor gives when it is fed a whole case's columns."""
+    predict = model.start_predictor()
+    starts = range(0, len(columns["time_s"]), BLOCK_S)
+    blocks = ({key: values[start : start + BLOCK_S] for key, values in columns.items()} for start in starts)
+    return np.concatenate([predict(block)[name] for block in blocks])
+
+
+def _spelled_alike(cases: list[Case]) -> list[Case]:
+    """Labels that differ only in letter case are one class across files, as they are within one."""
+    named = [case for case in cases if not case.labels.is_numeric]
+    spellings = common_spellings(text for case in named for text in case.labels.values.tolist())
+
+    def respelled(case: Case) -> Case:
+        values = np.array([spellings[text] for text in case.labels.values])
+        return replace(case, labels=replace(case.labels, values=values))
+
+    return [case if case.labels.is_numeric else respelled(case) for case in cases]
+
+
+def _extract(needs: Sequence[Need], entry: CohortEntry) -> list[Outcome]:
+    recording = entry.read()
+    make = functools.partial(_case, entry.subject, recording, entry.read_labels(recording))
+    return [attempt(make, need) for need in needs]
+
+
+def _case(subject: str, recording: Recording, labels: Labels, need: Need) -> Case:
+    model, measures = (need, ()) if isinstance(need, Model) else (None, need)
+    engine, picked = file_engine(recording, model, measures)
+    blocks = [{k: v for k, v in block.items() if k != SIGNAL} for block in file_blocks(engine, picked)]
+    columns = join_columns(blocks)
+    return Case(
+        subject,
+        recording.name,
+        recording.sfreq,
+        recording.simulated,
+        fingerprint(recording),
+        labels,
+        as_trend(columns),
+        columns[INDEX_INPUT],
+    )
