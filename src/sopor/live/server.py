@@ -25,15 +25,14 @@ from sopor.live.access import Access, Guard
 from sopor.live.alerts import TITLES
 from sopor.live.screen import Cursor, Screen
 from sopor.live.source import TICK_S
-from sopor.report.page import plotly_script
+from sopor.report.page import LOCKED_DOWN, plotly_script
 
 _ASSETS = Path(__file__).parent / "assets"
 _TYPES = {".js": "text/javascript", ".css": "text/css"}
 _LONGEST_NOTE = 500
+_POLICY = f"{LOCKED_DOWN}; script-src 'self'; connect-src 'self'; frame-ancestors 'none'"
 _HEADERS = {
-    # Plotly writes inline styles and draws its heatmap into a data: image.
-    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src data: blob:; "
-    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "Content-Security-Policy": _POLICY,
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-store",

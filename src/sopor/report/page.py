@@ -1,6 +1,7 @@
 """One HTML file that works offline: tiles, text, tables and Plotly charts, in the order they are added."""
 
 import base64
+import hashlib
 import importlib.util
 import json
 import math
@@ -20,6 +21,15 @@ if TYPE_CHECKING:
 
 _ASSETS = Path(__file__).parent / "assets"
 _FIGURE = re.compile(r"[-−+<\d. %]*")  # a number that is already formatted
+
+LOCKED_DOWN = (
+    "default-src 'none'; style-src 'self' 'unsafe-inline'; img-src data: blob:; "
+    "base-uri 'none'; form-action 'none'"
+)
+"""What every page's content security policy starts from: no connection, frame, font or script.
+
+Plotly writes inline styles, and draws heatmaps and saved pictures into data: and blob: images.
+"""
 
 
 class Tile(NamedTuple):
@@ -45,6 +55,8 @@ class Page:
     def __init__(self, title: str, *, subtitle: str = "", simulated: bool = False) -> None:
         self._head = {"title": title, "subtitle": subtitle, "simulated": simulated}
         self._blocks: list[dict[str, Any]] = []
+        self._scripts: list[Path] = []
+        self._loads_neighbor = False
 
     def heading(self, text: str) -> None:
         self._blocks.append({"kind": "heading", "text": text})
@@ -83,30 +95,52 @@ class Page:
         ]
         self._blocks.append({"kind": "table", "columns": columns, "n_rows": len(table)})
 
-    def figure(self, figure: Any, *, caption: str = "", height: int | None = None) -> None:
-        """A Plotly figure, or its `{"data": ..., "layout": ...}` as a dict, which may hold NumPy arrays."""
+    def figure(self, figure: Any, *, caption: str = "", height: int | None = None, name: str = "") -> None:
+        """A Plotly figure, or its `{"data": ..., "layout": ...}` as a dict, which may hold NumPy arrays.
+
+        `name` is the id by which the script of a `part` finds it.
+        """
         chart = figure if isinstance(figure, Mapping) else figure.to_plotly_json()
         layout = {**chart.get("layout", {}), "template": CHART_TEMPLATE}
         layout["height"] = height or layout.get("height", 420)
-        text = json.dumps(
-            {"data": _plain(chart["data"], packed=True), "layout": _plain(layout, packed=False)}
+        text = _json({"data": _plain(chart["data"], packed=True), "layout": _plain(layout, packed=False)})
+        self._blocks.append(
+            {"kind": "figure", "json": text, "caption": caption, "height": layout["height"], "name": name}
         )
-        safe = text.replace("<", "\\u003c")
-        self._blocks.append({"kind": "figure", "json": safe, "caption": caption, "height": layout["height"]})
+
+    def part(
+        self,
+        template: Path,
+        data: Mapping[str, Any],
+        *,
+        scripts: Iterable[Path] = (),
+        loads_neighbor: bool = False,
+    ) -> None:
+        """A piece with markup and scripts of its own. Its template gets `data`, and as `json` its JSON.
+
+        With `loads_neighbor`, the page may also run a script that lies beside it.
+        """
+        html = _template(template).render(data, json=_json(_plain(data, packed=False)))
+        self._blocks.append({"kind": "part", "html": html})
+        self._scripts += scripts
+        self._loads_neighbor |= loads_neighbor
 
     def write(self, path: Path) -> None:
+        """Write the page. Its policy lets only these very scripts run, and lets them reach nothing."""
         has_charts = any(block["kind"] == "figure" for block in self._blocks)
-        environment = jinja2.Environment(
-            loader=jinja2.FileSystemLoader(_ASSETS), autoescape=True, trim_blocks=True, lstrip_blocks=True
-        )
-        page = environment.get_template("page.html").render(
+        files = [plotly_script(), _ASSETS / "charts.js"] * has_charts + self._scripts
+        scripts = [file.read_text(encoding="utf-8") for file in files]
+        allowed = [*map(_hash_source, scripts), *["'self' file:"] * self._loads_neighbor] or ["'none'"]
+        page = _template(_ASSETS / "page.html").stream(
             blocks=self._blocks,
-            plotly=plotly_script().read_text(encoding="utf-8") if has_charts else "",
+            scripts=scripts,
+            policy=f"{LOCKED_DOWN}; script-src {' '.join(allowed)}",
             version=__version__,
             font=FONT,
             **self._head,
         )
-        path.write_text(page, encoding="utf-8", errors="replace")
+        with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+            file.writelines(page)
 
 
 def plotly_script() -> Path:
@@ -115,6 +149,20 @@ def plotly_script() -> Path:
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError("plotly is missing; install sopor again", name="plotly")
     return Path(spec.origin).parent / "package_data" / "plotly.min.js"
+
+
+def _template(path: Path) -> jinja2.Template:
+    text = path.read_text(encoding="utf-8")
+    return jinja2.Template(text, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+
+
+def _hash_source(script: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
+
+
+def _json(value: Any) -> str:
+    """JSON that can't end the script element that holds it."""
+    return json.dumps(value, separators=(",", ":")).replace("<", "\\u003c")
 
 
 def _cell(value: Any, digits: int) -> str:

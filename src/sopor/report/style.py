@@ -23,6 +23,10 @@ STATE_COLORS = {
     "deep": "#3b6fb6",
     "burst suppression": "#4b2a7b",
 }
+UNCERTAIN = "uncertain"
+"""What pages call an index that has no state."""
+UNCERTAIN_COLOR = "#c9a3b4"
+INTERVAL_FILL = "#1558b033"
 NO_VALUE = "#d5dae0"
 HELD = "#9aa5b1"
 SUPPRESSION_FILL = "rgba(106, 61, 154, 0.2)"
@@ -37,9 +41,15 @@ QUALITY_COLORS = {
     "tone": "#8c564b",
     "filtered": "#d6589f",
     "noise": "#a6a000",
+    "unplugged": "#3d7fe0",
+    "excluded": "#c9b48a",
 }
 SPECTROGRAM = ("#0b0b4d", "#1740c4", "#1a9fe8", "#3fe0b5", "#c4f04a", "#fdb42f", "#e8480f", "#8a0a06")
 """Blue to red, as on anesthesia monitors."""
+POWER_COLORS = (*SPECTROGRAM, "#8f1a6b", "#cf5cc4", "#f2b3ee")
+POWER_RANGE_DB = (-20, 35)
+"""The one scale of every spectrogram, in dB re 1 µV²/Hz. Scalp EEG lies between its blue and its red;
+the purples above are for very large slow waves and field potentials."""
 
 _AXIS = {"gridcolor": GRID, "linecolor": "#c5ccd4", "zeroline": False, "automargin": True}
 CHART_TEMPLATE: dict[str, Any] = {

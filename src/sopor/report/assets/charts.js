@@ -1,0 +1,30 @@
+// Draws every chart of a page, and fits them to paper for printing.
+"use strict";
+
+// Named one by one, so that no button which a later Plotly adds, such as its upload, can appear.
+const BUTTONS = [["toImage"], ["zoom2d", "pan2d"], ["zoomIn2d", "zoomOut2d", "resetScale2d"]];
+const PAPER = { width: 946, height: 1250 };
+
+const storedIn = (element) => JSON.parse(element.querySelector("script[type='application/json']").textContent);
+
+const chartsDrawn = (async () => {
+  const charts = [...document.querySelectorAll(".chart")];
+  const config = { responsive: true, displaylogo: false, showSendToCloud: false, modeBarButtons: BUTTONS };
+  for (const chart of charts) {
+    const { data, layout } = storedIn(chart.parentElement);
+    // A finger scrolls the page until a tool is chosen.
+    if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
+    await Plotly.newPlot(chart, data, layout, config);
+  }
+  addEventListener("beforeprint", () => {
+    for (const chart of charts) {
+      const fit = Math.min(1, PAPER.height / chart.offsetHeight);
+      chart.parentElement.style.setProperty("--fit", fit);
+      Plotly.relayout(chart, { width: PAPER.width / fit, height: chart.offsetHeight });
+    }
+  });
+  addEventListener("afterprint", () => charts.forEach((chart) => Plotly.relayout(chart, { width: null, autosize: true })));
+})();
+
+// After whatever the page's other scripts do with the drawn charts.
+addEventListener("load", () => chartsDrawn.then(() => setTimeout(() => (document.body.dataset.drawn = "yes"))));
