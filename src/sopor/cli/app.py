@@ -6,11 +6,14 @@ import importlib
 import io
 import sys
 import warnings
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
+from sopor._output.ownership import KINDS
+from sopor._output.staging import guarded_run
 from sopor._version import __version__
 from sopor.cli.printing import say
 from sopor.errors import SoporError, SoporWarning
@@ -27,11 +30,26 @@ _COMMANDS = (
     "monitor",
     "batch",
 )
+_RESULT_KINDS = {kind.command: name for name, kind in KINDS.items()} | {"demo": "summary"}
 
 
 class _Command(TyperCommand):
     def get_params(self, ctx: Any) -> list[Any]:
         return _without_type_names(super().get_params(ctx))
+
+    def invoke(self, ctx: Any) -> Any:
+        """Whatever a command is given besides --out may be one of its inputs, which it must not replace."""
+        given = dict(ctx.params)
+        if (out := given.pop("out", None)) is None:
+            return super().invoke(ctx)
+        values = (
+            each
+            for value in given.values()
+            for each in (value if isinstance(value, list | tuple) else [value])
+        )
+        inputs = [value for value in values if isinstance(value, str | Path)]
+        with guarded_run(Path(out), _RESULT_KINDS.get(self.name or ""), inputs):
+            return super().invoke(ctx)
 
 
 class _Group(TyperGroup):

@@ -1,5 +1,7 @@
 """Writing samples, rows and events as they come, so that a crash loses next to nothing."""
 
+import contextlib
+import hashlib
 import itertools
 import os
 import threading
@@ -9,7 +11,10 @@ from typing import Any
 
 import pandas as pd
 
-from sopor._output import csv_text
+from sopor._output import csv_text, note_input
+from sopor._output.ownership import LIVE_SAMPLES, kind_in
+from sopor._output.publishing import adopt
+from sopor._output.scratch import scratch_folder
 from sopor._types import Columns, Floats
 from sopor.analysis import RESULT_FILES
 from sopor.engine.engine import as_trend
@@ -18,8 +23,9 @@ from sopor.io.folders import EVENTS_FILE
 from sopor.io.formats.live import EVENT_COLUMNS, header_bytes, sample_bytes
 from sopor.recording import Annotation, Recording
 
-_SAMPLES_FILE, _TREND_FILE = "recording.sopor", "trend.csv"
+_TREND_FILE = "trend.csv"
 _SYNC_S = 1.0
+_BINARY = getattr(os, "O_BINARY", 0)
 
 
 class Recorder:
@@ -33,23 +39,24 @@ class Recorder:
     ) -> None:
         self.failure: str | None = None
         self._files: dict[str, int] = {}
+        self._trend_digest = hashlib.sha256()
         try:
             self.folder = self._claim(folder)
         except OSError as error:
             raise InputError(f"can't write to {folder}: {error.strerror}; choose another place") from error
         if self.folder != folder:
             warn(f"{folder} holds an earlier recording or result, so this one goes to {self.folder}")
-        self.path = self.folder / _SAMPLES_FILE
-        self._write(_SAMPLES_FILE, header_bytes(recording, settings))
+        self.path = self.folder / LIVE_SAMPLES
+        self._write(LIVE_SAMPLES, header_bytes(recording, settings))
         self._write_table(_TREND_FILE, pd.DataFrame(columns=list(columns)), header=True)
         self._write_table(EVENTS_FILE, pd.DataFrame(columns=EVENT_COLUMNS), header=True)
-        self._closing = threading.Event()
+        self._closing, self._turn = threading.Event(), threading.Lock()
         # Against a power cut; in a thread, since a slow disk must not delay the rows.
         self._syncing = threading.Thread(target=self._sync, daemon=True)
         self._syncing.start()
 
     def add_samples(self, chunk: Floats) -> None:
-        self._write(_SAMPLES_FILE, sample_bytes(chunk))
+        self._write(LIVE_SAMPLES, sample_bytes(chunk))
 
     def add_rows(self, columns: Columns) -> None:
         self._write_table(_TREND_FILE, as_trend(columns))
@@ -57,19 +64,43 @@ class Recorder:
     def add_event(self, event: Annotation) -> None:
         self._write_table(EVENTS_FILE, pd.DataFrame([vars(event)], columns=EVENT_COLUMNS))
 
+    def replace_events(self, events: Sequence[Annotation]) -> None:
+        """Write events.csv anew, in one step, after a mark was corrected or removed."""
+        if self.failure:
+            return
+        text = csv_text(pd.DataFrame([vars(event) for event in events], columns=EVENT_COLUMNS))
+        path = self.folder / EVENTS_FILE
+        try:
+            with scratch_folder(self.folder) as stage, self._turn:
+                with (stage / EVENTS_FILE).open("wb") as file:
+                    file.write(text.encode(errors="replace"))
+                    file.flush()
+                    os.fsync(file.fileno())
+                # Windows doesn't replace a file that is open.
+                os.close(self._files.pop(EVENTS_FILE))
+                (stage / EVENTS_FILE).replace(path)
+                self._files[EVENTS_FILE] = os.open(path, os.O_WRONLY | os.O_APPEND | _BINARY)
+        except OSError as error:
+            self._fail(error)
+
     def close(self) -> None:
         self._closing.set()
         self._syncing.join()
         for descriptor in self._files.values():
             os.close(descriptor)
+        # The final result is made from these samples, and takes the place of this trend.
+        note_input(self.path)
+        with contextlib.suppress(OSError), scratch_folder(self.folder) as stage:
+            adopt(stage, self.folder, {_TREND_FILE: self._trend_digest.hexdigest()}, "summary")
 
     def _claim(self, wanted: Path) -> Path:
         """Create the files in `wanted`, or in its first free subfolder. Two monitors never get the same."""
-        names = (_SAMPLES_FILE, _TREND_FILE, EVENTS_FILE)
-        flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
+        names = (LIVE_SAMPLES, _TREND_FILE, EVENTS_FILE)
+        flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | _BINARY
         folder, numbers = wanted, itertools.count(2)
         while True:
-            if not any(os.path.lexists(folder / name) for name in (*names, *RESULT_FILES)):
+            is_taken = any(os.path.lexists(folder / name) for name in (*names, *RESULT_FILES))
+            if not is_taken and kind_in(folder) is None:
                 try:
                     folder.mkdir(parents=True, exist_ok=True)
                     self._files = {name: os.open(folder / name, flags, 0o666) for name in names}
@@ -81,7 +112,10 @@ class Recorder:
             folder = wanted / f"run-{next(numbers)}"
 
     def _write_table(self, name: str, table: pd.DataFrame, *, header: bool = False) -> None:
-        self._write(name, csv_text(table, header=header).encode(errors="replace"))
+        data = csv_text(table, header=header).encode(errors="replace")
+        if name == _TREND_FILE:
+            self._trend_digest.update(data)
+        self._write(name, data)
 
     def _write(self, name: str, data: bytes) -> None:
         try:
@@ -95,8 +129,9 @@ class Recorder:
         while not closing:
             closing = self._closing.wait(_SYNC_S)
             try:
-                for descriptor in self._files.values():
-                    os.fsync(descriptor)
+                with self._turn:
+                    for descriptor in self._files.values():
+                        os.fsync(descriptor)
             except OSError as error:
                 self._fail(error)
 
