@@ -59,3 +59,41 @@ METHOD_HELP = (
     "index (labels from 0 to 100), or for classes arma, higuchi, jansen-rit, svm or lz-threshold. "
     "Options follow, as in svm:kernel=linear; `sopor methods` lists them."
 )
+
+Channels = Annotated[
+    list[str] | None,
+    Option(
+        "--channel",
+        metavar="NAME[,NAME]",
+        help="Channel by name, by number from 0, or as a derivation such as Fp1-Fp2. Of several, the first "
+        "gives the trend. Default: a frontal one where names tell.",
+        rich_help_panel=READING,
+    ),
+]
+PHASES = "Phases"
+Events = Annotated[
+    list[Path] | None,
+    Option(
+        metavar="FILE",
+        help="The phases: a table of onset_s,duration_s,label, or of time_s,label where each lasts until the "
+        "next. Default: the recording's annotations, else found from the index, which `auto` insists on.",
+        rich_help_panel=PHASES,
+    ),
+]
+Exclude = Annotated[
+    list[Path] | None,
+    Option(
+        metavar="FILE",
+        help="Stretches to leave out of everything: a table of onset_s,duration_s.",
+        rich_help_panel=PHASES,
+    ),
+]
+Bands = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME=LOW-HIGH,...",
+        help="Change or add bands of phases.csv, in Hz, as in alpha=8-12,slow=0.1-1.",
+        rich_help_panel=PHASES,
+    ),
+]
+NoSignal = Annotated[bool, Option("--no-signal", help="Leave the raw EEG out of the report.")]

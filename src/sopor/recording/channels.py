@@ -1,0 +1,79 @@
+"""What channels' names tell: which may hold brain signal, which is the best, and which one is meant."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from sopor._settings import unknown_name
+from sopor.errors import InputError
+
+# Best first: the forehead, where depth monitors record, then the rest of the frontal lobe.
+_FRONTAL = ("fp1", "fp2", "fpz", "afz", "af3", "af4", "af7", "af8", "fz", "f3", "f4", "f7", "f8", "f1", "f2")
+BRAIN_SIGNAL = re.compile(r"eeg|ecog|lfp")
+_OTHER_SIGNAL = re.compile(
+    r"e[ckmo]g|exg\d|trig|status|marker|event|annot|stim|resp|pleth|s[ap]o2|co2|pulse|temp(?!oral)|"
+    r"accel|gyro|photic|imped|battery|counter|\$"
+)
+_OTHER_WORD = re.compile(
+    r"(?<![a-z])(sti|trg|ttl|sync|dc|aux|misc|hr|abp|art|ppg|gsr|eda|acc|chin|loc|roc|bis|psi|sqi|sr|"
+    r"labels?|index)(?![a-z])"
+)
+
+
+def may_be_brain(name: str, auxiliary: Collection[str] = ()) -> bool:
+    """False for a channel that is listed as auxiliary, or named like an ECG, an EMG or a trigger."""
+    text = name.casefold()
+    # A short word counts only where nothing says EEG, as it does in BIS/EEG1_WAV.
+    other = _OTHER_SIGNAL.search(text) or (_OTHER_WORD.search(text) and not BRAIN_SIGNAL.search(text))
+    return name not in auxiliary and not other
+
+
+def best_channel(names: Sequence[str], auxiliary: Collection[str] = ()) -> str:
+    """The most frontal channel, else the first one called EEG, else the first that may be brain signal."""
+    candidates = [name for name in names if may_be_brain(name, auxiliary)]
+    if not candidates:
+        if len(names) == 1:
+            return names[0]
+        raise InputError(f"none of the channels {', '.join(names)} looks like EEG; choose one with --channel")
+    # Caps that are numbered by bank (A1 to A32, B1, ...) have an F3 that is not the frontal one.
+    banked = {"b1", "d1", "e1"} <= {word for name in names for word in _words(name)}
+
+    def rank(name: str) -> tuple[int, bool]:
+        # In a derivation such as O1-Fz, the second electrode is only the reference.
+        active = [] if banked else _words(re.sub(r"(?<=[\dzZ])\s*[-:/].*", "", name))
+        frontal = [_FRONTAL.index(word) for word in active if word in _FRONTAL]
+        if "front" in name.casefold():
+            frontal.append(len(_FRONTAL))
+        return min(frontal, default=len(_FRONTAL) + 1), not BRAIN_SIGNAL.search(name.casefold())
+
+    return min(candidates, key=rank)
+
+
+def find_channel(names: Sequence[str], channel: str | int) -> int:
+    """The position of a channel, given as its name, its number from 0, or its electrode (Fp1)."""
+    if not isinstance(channel, str) and 0 <= channel < len(names):
+        return int(channel)
+    text = str(channel).strip()
+    if text in names:
+        return names.index(text)
+    words = _words(text)
+    matches = [row for row, name in enumerate(names) if _words(name) == words]
+    if text.isdecimal():
+        if int(text) < len(names):
+            return int(text)
+    elif words and not text.startswith("-"):
+        matches = matches or [row for row, name in enumerate(names) if set(words) <= set(_words(name))]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            found = ", ".join(names[row] for row in matches[:8])
+            raise InputError(f"several channels match {text!r} ({found}); give the whole name")
+    if len(names) > 24:
+        raise InputError(
+            f"unknown channel {text!r}; choose from {', '.join(names[:8])}, ... (`sopor info` lists them), "
+            f"or a number from 0 to {len(names) - 1}"
+        )
+    raise unknown_name("channel", text, names)
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", name.casefold())
