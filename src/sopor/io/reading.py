@@ -11,18 +11,30 @@ from typing import Any
 import numpy as np
 
 from sopor._settings import check_sfreq
+from sopor._types import Floats
 from sopor.errors import InputError, warn_each
+from sopor.io.choosing import Channels as Channels
+from sopor.io.choosing import asked_channels, default_channels, unsure_of_default
 from sopor.io.contents import Channel, Contents, Gathered, parsing
 from sopor.io.folders import existing_path, format_of
 from sopor.io.limits import check_extent
 from sopor.io.timeline import RATE_TOLERANCE
 from sopor.io.units import check_amplitude, chosen_gain, microvolts_per
-from sopor.recording import Recording, UnitSource, best_channel, find_channel, may_be_brain
-
-Channels = str | int | Sequence[str | int] | None
+from sopor.recording import Recording, UnitSource, best_channel, may_be_brain
 
 _SHORTEST_S = 2
-_SLOWEST_EEG_HZ = 30
+_MOST_CHECKED = 8
+
+
+class _Rows:
+    """A Recording as a source of samples."""
+
+    def __init__(self, recording: Recording) -> None:
+        self._recording = recording
+        self.shape = (len(recording.ch_names), recording.n_times)
+
+    def read(self, channels: Sequence[int], start: int, stop: int) -> Floats:
+        return self._recording.pick(channels).get_data(start, stop)
 
 
 def read(
@@ -33,19 +45,25 @@ def read(
     unit: str | None = None,
     scale: float | None = None,
 ) -> Recording:
-    """Read a recording from a file, or from a Sedline or Neurotycho folder.
+    """Read a recording from a file or a recorder's folder.
 
     Samples stay in the file until they are used, where the format allows. Amplitudes that can't be
     microvolts are refused.
 
-    sfreq: the rate in hertz, for files that don't state it. One that contradicts the file is refused.
-    channel: a name, a number from 0, or several. By default, all that share the default channel's rate.
-    unit: "uV", "mV" or "V". It replaces the unit that the file states, so nothing is converted twice.
-    scale: microvolts per stored value, for converter counts. It also replaces the file's unit.
+    Args:
+        path: The file, or a folder such as Sedline's.
+        sfreq: The rate in hertz, for files that don't state it. One that contradicts the file is refused.
+        channel: A name, a number from 0, a bipolar derivation such as "Fp1-Fp2", or a list of these. By
+            default, all that share the default channel's rate.
+        unit: "uV", "mV" or "V". It replaces the unit that the file states, so nothing is converted twice.
+        scale: Microvolts per stored value, for converter counts. It also replaces the file's unit.
+
+    Returns:
+        The channels in microvolts, with NaN for gaps. The reader's warnings are in its `notes`.
     """
     path = existing_path(path)
     recording = assemble(load(path, sfreq), path.name, sfreq=sfreq, channel=channel, unit=unit, scale=scale)
-    check_amplitude(recording)
+    check_amplitude(recording, alone=False)
     return recording
 
 
@@ -56,22 +74,31 @@ def as_recording(
     channel: Channels = None,
     unit: str | None = None,
     scale: float | None = None,
+    all_channels: bool = False,
 ) -> Recording:
     """A Recording, path, MNE Raw or array as a Recording that is fit to analyze.
 
     The options are those of `read`. Arrays are (n_times,) or have time along their longer axis. Beyond
-    `read`'s checks, this refuses under 2 s of signal.
+    `read`'s checks, this refuses under 2 s of signal. `all_channels` is for a caller that uses them all, so
+    that the default channel doesn't matter.
     """
     if isinstance(source, Recording):
         if chosen_gain(unit, scale) not in (None, 1):
             raise InputError("a Recording is in microvolts already; give unit or scale to sopor.read instead")
         _settle_rate(source.sfreq, sfreq, source.name, "sfreq")
-        recording = source if channel is None else source.pick(channel)
+        recording = source if channel is None else _picked(source, channel)
     else:
         contents, name = _contents_of(source, sfreq)
-        recording = assemble(contents, name, sfreq=sfreq, channel=channel, unit=unit, scale=scale)
+        recording = assemble(
+            contents, name, sfreq=sfreq, channel=channel, unit=unit, scale=scale, all_channels=all_channels
+        )
     _check_length(recording)
-    check_amplitude(recording)
+    if channel is None or all_channels:
+        check_amplitude(recording, alone=not all_channels)
+    else:
+        # The first of the channels that are named gives the trend, and a dead one among the others is no bar.
+        for row in range(min(len(recording.ch_names), _MOST_CHECKED)):
+            check_amplitude(recording, row, alone=row == 0)
     return recording
 
 
@@ -92,13 +119,20 @@ def assemble(
     channel: Channels,
     unit: str | None,
     scale: float | None,
+    all_channels: bool = False,
 ) -> Recording:
     """Apply the user's options to what a reader found, and give its warnings."""
     gain = chosen_gain(unit, scale)
     channels = named_channels(contents, name)
-    auxiliary = {each.name for each in channels if each.auxiliary}
-    chosen, notes = _choose(channels, channel, auxiliary)
-    main = next((each for each in chosen if may_be_brain(each.name, auxiliary)), chosen[0])
+    chosen = default_channels(channels) if channel is None else asked_channels(channels, channel)
+    auxiliary = {each.name for each in [*channels, *chosen] if each.auxiliary}
+    brain = {each.name: each for each in chosen if may_be_brain(each.name, auxiliary)}
+    main = brain[best_channel(list(brain))] if brain else chosen[0]
+    notes = (
+        [] if brain else [f"channel {main.name!r} doesn't look like EEG by its name or unit; check --channel"]
+    )
+    if channel is None and not all_channels:
+        notes += unsure_of_default(channels, main.name, name)
     rate = _settle_rate(main.sfreq, sfreq, name, contents.rate_origin)
 
     stated = microvolts_per(main.unit)
@@ -161,31 +195,28 @@ def _contents_of(source: Any, sfreq: float | None) -> tuple[Contents, str]:
     return from_array(source, sfreq), "array"
 
 
-def _choose(
-    channels: list[Channel], wanted: Channels, auxiliary: set[str]
-) -> tuple[list[Channel], list[str]]:
-    names = [each.name for each in channels]
-    if wanted is None:
-        # Where names don't tell, the rate that most channels share is the EEG's, and trends are slower.
-        shares = Counter(each.sfreq for each in channels)
-        likely = [each for each in channels if (each.sfreq or math.inf) >= _SLOWEST_EEG_HZ] or channels
-        likely = sorted(likely, key=lambda each: -shares[each.sfreq])
-        default = channels[names.index(best_channel([each.name for each in likely], auxiliary))]
-        chosen = [each for each in channels if each.sfreq == default.sfreq]
-        if not may_be_brain(default.name, auxiliary):
-            raise InputError(
-                f"the only signal, {default.name!r}, doesn't look like EEG; if it is, name it with --channel"
-            )
-        main = [default]
-    else:
-        several = [wanted] if isinstance(wanted, str | int | np.integer) else wanted
-        main = chosen = [channels[find_channel(names, each)] for each in several]
-    if len({each.sfreq for each in chosen}) != 1:
-        rates = ", ".join(f"{each.name} at {each.sfreq:g} Hz" for each in chosen)
-        raise InputError(f"choose one or more channels that share a rate, not [{rates}]")
-    if any(may_be_brain(each.name, auxiliary) for each in main):
-        return chosen, []
-    return chosen, [f"channel {main[0].name!r} doesn't look like EEG by its name or unit; check --channel"]
+def _picked(recording: Recording, wanted: str | int | Sequence[str | int]) -> Recording:
+    rows = _Rows(recording)
+    channels = [
+        Channel(name, rows, row, recording.sfreq, "uV", name in recording.auxiliary)
+        for row, name in enumerate(recording.ch_names)
+    ]
+    chosen = asked_channels(channels, wanted)
+    if all(each.source is rows for each in chosen):
+        return recording.pick([each.row for each in chosen])
+    return Recording(
+        Gathered(chosen, [1.0] * len(chosen)),
+        recording.sfreq,
+        [each.name for each in chosen],
+        annotations=recording.annotations,
+        references=recording.references,
+        name=recording.name,
+        simulated=recording.simulated,
+        notes=recording.notes,
+        auxiliary={each.name for each in chosen if each.auxiliary},
+        start=recording.start,
+        unit_source=recording.unit_source,
+    )
 
 
 def _settle_rate(stated: float | None, given: float | None, name: str, origin: str) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sopor._types import Floats
 from sopor.errors import InputError, warn
-from sopor.recording import Recording
+from sopor.recording import Recording, may_be_brain
 
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "μ": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
 _MICROVOLTS = {
@@ -40,12 +40,31 @@ def chosen_gain(unit: str | None, scale: float | None) -> float | None:
     return scale
 
 
-def check_amplitude(recording: Recording) -> None:
+def check_amplitude(recording: Recording, channel: int | None = None, *, alone: bool = True) -> None:
     """Refuse amplitudes that can't be microvolts, and warn of doubtful ones.
 
-    It reads under 100 s of at most 8 channels. Offsets and drift don't count, nor do gaps and flat stretches.
+    It reads under 100 s of `channel`, or of the default one. Offsets and drift don't count, nor do gaps and
+    flat stretches. Unless that channel is used `alone`, it is refused only if the others are as impossible.
     """
-    doubt = amplitude_doubt(recording)
+    several = len(recording.ch_names) > 1
+    if channel is None:
+        channel = recording.ch_names.index(recording.default_channel) if recording.brain_channels else 0
+    used = recording.pick(channel)
+    if several:
+        used.name = f"channel {used.ch_names[0]!r} of {recording.name}"
+    try:
+        doubt = amplitude_doubt(used)
+    except InputError as error:
+        others = [
+            row
+            for row, name in enumerate(recording.ch_names)
+            if row != channel and may_be_brain(name, recording.auxiliary)
+        ]
+        if not others or not _are_plausible(recording.pick(others)):
+            raise
+        doubt = f"{error}, or choose another with --channel"
+        if alone:
+            raise InputError(doubt) from None
     if doubt and doubt not in recording.notes:
         recording.notes.append(doubt)
         warn(doubt)
@@ -83,6 +102,14 @@ def amplitude_doubt(recording: Recording) -> str | None:
     if quiet > _LARGE:
         return f"{found}, which is very large for brain signal; check the unit (--unit, --scale)"
     return _counts_doubt(recording, probes, typical)
+
+
+def _are_plausible(recording: Recording) -> bool:
+    try:
+        amplitude_doubt(recording)
+    except InputError:
+        return False
+    return not math.isnan(typical_amplitude(recording))
 
 
 def _counts_doubt(recording: Recording, probes: Floats, typical: float) -> str | None:

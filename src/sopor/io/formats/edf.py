@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import accumulate, compress
 from pathlib import Path
 
 import edfio
@@ -20,6 +21,8 @@ from sopor._types import Floats
 from sopor.errors import InputError
 from sopor.io.contents import GAP_LABEL, Blanked, Channel, Contents, parsing
 from sopor.io.limits import check_extent, span_text
+from sopor.io.tables.cells import EPOCH
+from sopor.io.tables.timing import since_start
 from sopor.io.timeline import Timeline, gaps_note
 from sopor.io.units import microvolts_per
 from sopor.recording import Annotation, SampleSource
@@ -28,7 +31,8 @@ SIMULATED_MARK = "sopor-simulated"
 """In the header's recording field of a simulated file."""
 
 _BLOCK_BYTES = 2**23
-_ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]*)")
+_ONSET = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?")
+_ANNOTATION_LIST = re.compile(_ONSET.pattern + rb"\x14([^\x00]*)")
 _OTHER_QUANTITIES = re.compile(r"%|bpm|mmhg|cmh2o|kpa|deg|°|ohm|hz|bool|l/|^g$", re.IGNORECASE)
 
 
@@ -87,25 +91,22 @@ class _Samples:
 
 def load(path: Path, sfreq: float | None) -> Contents:
     fixed, header = _read_header(path)
-    kind, sample_bytes = ("BDF", 3) if isinstance(header, edfio.Bdf) else ("EDF", 2)
+    kind = "BDF" if isinstance(header, edfio.Bdf) else "EDF"
     counts = [signal.samples_per_data_record for signal in header.signals]
-    ends = np.cumsum(counts) * sample_bytes
-    columns = [slice(end - count * sample_bytes, end) for end, count in zip(ends, counts, strict=True)]
-    is_text = [signal.label.endswith("DF-Annotations") for signal in header.signals]
+    columns, is_text = _columns(header)
     record_s = header.data_record_duration
     if all(is_text):
-        raise InputError(f"{path.name} holds annotations only; give the file that has the EEG")
-    if min(counts) < 0 or not record_s > 0:
+        raise InputError(
+            f"{path.name} holds annotations only; give the file that has the EEG, and this one as labels, "
+            "--events or --reference"
+        )
+    if min(counts) < 0 or not _has_length(fixed):
         raise ValueError("records without a length")
 
-    records, notes = _find_records(path, fixed, int(ends[-1]), sample_bytes, record_s)
-    onsets, annotations = _read_annotations(
-        records, [c for c, text in zip(columns, is_text, strict=True) if text]
-    )
+    records, notes = _find_records(path, fixed, columns[-1].stop, record_s)
+    onsets, annotations, start = _timing(fixed, header, records)
     variant = header.reserved[3:5] if header.reserved[3:5] in ("+C", "+D") else ""
-    origin = float(onsets[0]) if np.isfinite(onsets[0]) else 0.0
-    annotations = [Annotation(each.onset_s - origin, each.duration_s, each.label) for each in annotations]
-    edges, starts_s = _runs(path.name, onsets - origin, record_s, max(counts), discontinuous=variant == "+D")
+    edges, starts_s = _runs(path.name, onsets, record_s, max(counts), discontinuous=variant == "+D")
     if len(starts_s) > 1:
         notes.append(gaps_note(path.name, len(starts_s) - 1, starts_s[-1] - edges[-2] * record_s))
 
@@ -123,21 +124,60 @@ def load(path: Path, sfreq: float | None) -> Contents:
     uncalibrated = [channels[row].name for row in rows if not _has_ranges(header.signals[row])]
     if uncalibrated:
         notes.append(f"{path.name} has no valid range for {', '.join(uncalibrated)}; read as stored counts")
-    start = _start(fixed)
     return Contents(
         kind + variant,
         [channels[row] for row in rows],
         annotations=[each for each in annotations if each.label.partition(":")[0] != GAP_LABEL],
         notes=notes,
-        start=start + timedelta(seconds=origin) if start else None,
+        start=start,
         simulated=SIMULATED_MARK in header.local_recording_identification,
     )
+
+
+def read_annotations(path: Path, start: datetime | None) -> list[Annotation]:
+    """A file's annotations, in seconds from `start` where both that and the file's own start are known."""
+    fixed, header = _read_header(path)
+    records, _ = _find_records(path, fixed, _columns(header)[0][-1].stop, header.data_record_duration)
+    _, annotations, own_start = _timing(fixed, header, records)
+    shift = 0.0
+    if start and own_start:
+        shift = float(since_start(np.array([(own_start - EPOCH).total_seconds()]), start, path.name)[0])
+    marks = [
+        Annotation(each.onset_s + shift, each.duration_s, each.label)
+        for each in annotations
+        if each.label.partition(":")[0] != GAP_LABEL
+    ]
+    if not marks:
+        raise InputError(f"{path.name} holds no annotations; give a table of labels")
+    return marks
+
+
+def _columns(header: edfio.Edf | edfio.Bdf) -> tuple[list[slice], list[bool]]:
+    """Each signal's bytes within a record, and whether they are annotations."""
+    sample_bytes = 3 if isinstance(header, edfio.Bdf) else 2
+    sizes = [signal.samples_per_data_record * sample_bytes for signal in header.signals]
+    columns = [slice(end - size, end) for end, size in zip(accumulate(sizes), sizes, strict=True)]
+    return columns, [signal.label.endswith("DF-Annotations") for signal in header.signals]
+
+
+def _timing(
+    fixed: bytes, header: edfio.Edf | edfio.Bdf, records: _Records
+) -> tuple[Floats, list[Annotation], datetime | None]:
+    """When each record begins and the annotations, from the first sample, and that sample's time."""
+    onsets, annotations = _read_annotations(records, list(compress(*_columns(header))))
+    origin = float(onsets[0]) if np.isfinite(onsets[0]) else 0.0
+    annotations = [Annotation(each.onset_s - origin, each.duration_s, each.label) for each in annotations]
+    start = _start(fixed)
+    return onsets - origin, annotations, start + timedelta(seconds=origin) if start else None
 
 
 def _read_header(path: Path) -> tuple[bytes, edfio.Edf | edfio.Bdf]:
     with path.open("rb") as file:
         fixed = file.read(256).replace(b"\0", b" ")
-        if not fixed.startswith((b"0 ", b"\xffBIOSEMI")) or int(fixed[252:256]) < 1:
+        # Recorders fill the version field in many ways, so the header's own arithmetic identifies it.
+        if not fixed.startswith(b"\xffBIOSEMI"):
+            fixed = b"0       " + fixed[8:]
+        if int(fixed[252:256]) < 1:
             raise ValueError("no EDF header")
         n_signals = int(fixed[252:256])
         check_extent(path.name, n_channels=n_signals)
@@ -149,13 +189,21 @@ def _read_header(path: Path) -> tuple[bytes, edfio.Edf | edfio.Bdf]:
     numbers = slice(104 * n_signals, 136 * n_signals)
     rest = rest[: numbers.start] + rest[numbers].replace(b",", b".") + rest[numbers.stop :]
     parse = edfio.read_bdf if fixed.startswith(b"\xff") else edfio.read_edf
+    # edfio divides by the length of a record, which is 0 in a file of annotations.
+    plain = (
+        fixed[:244]
+        + (fixed[244:252].replace(b",", b".") if _has_length(fixed) else b"1".ljust(8))
+        + fixed[252:]
+    )
     with warnings.catch_warnings(action="ignore"):
-        return fixed, parse(fixed + rest, header_encoding="latin-1")
+        return fixed, parse(plain + rest, header_encoding="latin-1")
 
 
-def _find_records(
-    path: Path, fixed: bytes, size: int, sample_bytes: int, record_s: float
-) -> tuple[_Records, list[str]]:
+def _has_length(fixed: bytes) -> bool:
+    return float(fixed[244:252].replace(b",", b".")) > 0
+
+
+def _find_records(path: Path, fixed: bytes, size: int, record_s: float) -> tuple[_Records, list[str]]:
     offset, claimed = int(fixed[184:192]), int(fixed[236:244])
     whole, spare = divmod(path.stat().st_size - offset, size)
     has, claims = span_text(whole * record_s), span_text(claimed * record_s)
@@ -174,7 +222,7 @@ def _find_records(
         notes.append(f"the header of {path.name} {stated}; read the {has} that the file holds{lost}")
     elif spare:
         notes.append(f"{path.name} ends in a cut record; under {span_text(record_s)} is lost")
-    return _Records(path, offset, size, whole, sample_bytes), notes
+    return _Records(path, offset, size, whole, 3 if fixed.startswith(b"\xff") else 2), notes
 
 
 def _read_annotations(records: _Records, columns: Sequence[slice]) -> tuple[Floats, list[Annotation]]:
@@ -189,13 +237,19 @@ def _read_annotations(records: _Records, columns: Sequence[slice]) -> tuple[Floa
                 record, place = divmod(match.start(), width)
                 if column is columns[0] and not place:
                     onsets[done + record] = float(match[1])
-                annotations += [
-                    Annotation(float(match[1]), float(match[2] or 0), _text(text))
-                    for text in match[3].split(b"\x14")
-                    if text
-                ]
+                annotations += _annotations(float(match[1]), float(match[2] or 0), match[3].split(b"\x14"))
         done += len(block)
     return onsets, annotations
+
+
+def _annotations(onset_s: float, duration_s: float, texts: Sequence[bytes]) -> Iterator[Annotation]:
+    """Nihon Kohden omits the zero byte between lists, so a time after the empty text begins a new one."""
+    run_on = not texts[0]
+    for text, following in zip(texts, [*texts[1:], b""], strict=True):
+        if run_on and following and (time := _ONSET.fullmatch(text)):
+            onset_s, duration_s = float(time[1]), float(time[2] or 0)
+        elif text:
+            yield Annotation(onset_s, duration_s, _text(text))
 
 
 def _runs(

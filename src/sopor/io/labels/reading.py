@@ -1,9 +1,10 @@
 """Labels: what holds at each point or stretch of a recording."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from datetime import datetime
 from pathlib import Path
 
@@ -14,9 +15,11 @@ from sopor._types import Floats, Ints
 from sopor.errors import InputError, warn
 from sopor.io.contents import parsing
 from sopor.io.folders import existing_path
-from sopor.io.tables.table import Table, read_table
-from sopor.io.tables.timing import EXPECTED_NAMES, LABEL_NAMES, timing
-from sopor.recording import Reference
+from sopor.io.labels.bids import event_names
+from sopor.io.tables.cells import NUMBER, split_name
+from sopor.io.tables.table import Table, TableSource, read_table
+from sopor.io.tables.timing import EVENT_NAMES, EXPECTED_NAMES, LABEL_NAMES, timing
+from sopor.recording import Annotation, Reference
 
 STRETCH_STEP_S = 5
 """How often a stretch of index values is compared with the index."""
@@ -67,20 +70,36 @@ def end_times(labels: Labels) -> Floats:
     return labels.time_s if labels.duration_s is None else labels.time_s + labels.duration_s
 
 
-def read_labels(path: str | os.PathLike[str], *, start: datetime | None = None) -> Labels:
-    """Read points (`time_s`, `label`) or stretches (`onset_s`, `duration_s`, `label`), or a monitor's BIS.
+def read_labels(path: TableSource, *, start: datetime | None = None) -> Labels:
+    """Read labels: points (`time_s`, `label`) or stretches (`onset_s`, `duration_s`, `label`).
 
-    `start` is `Recording.start`, which places labels that are timed by the clock.
+    Args:
+        path: A table as a file or a DataFrame, a BIDS events file, an EDF+ file with annotations, or a
+            `.spa` or `.vital` file with BIS values.
+        start: `Recording.start`, which places labels that are timed by the clock.
+
+    Returns:
+        The labels in order of time, in seconds from the recording's first sample.
     """
-    path = existing_path(path)
     if trends := monitor_trends(path, start):
+        name = source_name(path)
         if "BIS" not in trends:
-            raise InputError(f"{path.name} holds no BIS values to use as labels; give a table of labels")
-        return _labels(path.name, trends["BIS"].time_s, trends["BIS"].values, None)
+            raise InputError(f"{name} holds no BIS values to use as labels; give a table of labels")
+        return _labels(name, trends["BIS"].time_s, trends["BIS"].values, None)
+    if marks := edf_marks(path, start):
+        time_s, lengths, texts = map(np.array, zip(*map(astuple, marks), strict=True))
+        return _labels(source_name(path), time_s, texts, lengths)
     table = read_table(path, expected=EXPECTED_NAMES)
     time_s, duration_s, others = timing(table, start)
-    column = others[0] if len(others) == 1 else table.require(*LABEL_NAMES)
-    return _labels(table.name, time_s, label_values(table, column), duration_s)
+    values = event_names(table)
+    if values is None:
+        values = label_values(table, others[0] if len(others) == 1 else table.require(*LABEL_NAMES))
+    return _labels(table.name, time_s, values, duration_s)
+
+
+def source_name(source: TableSource) -> str:
+    """What messages call a file or a DataFrame."""
+    return Path(source).name if isinstance(source, str | os.PathLike) else "the table"
 
 
 def common_spellings(texts: Iterable[str]) -> dict[str, str]:
@@ -90,8 +109,22 @@ def common_spellings(texts: Iterable[str]) -> dict[str, str]:
     return {text: commonest[text.casefold()] for text in counts}
 
 
-def monitor_trends(path: Path, start: datetime | None) -> dict[str, Reference] | None:
-    """The trends of a .spa or .vital file; None for any other."""
+def edf_marks(source: TableSource, start: datetime | None) -> list[Annotation] | None:
+    """The annotations of an EDF+ or BDF+ file; None for any other source."""
+    if not isinstance(source, str | os.PathLike) or Path(source).suffix.lower() not in (".edf", ".bdf"):
+        return None
+    from sopor.io.formats.edf import read_annotations
+
+    path = existing_path(source)
+    with parsing(path, "an EDF or BDF file"):
+        return read_annotations(path, start)
+
+
+def monitor_trends(source: TableSource, start: datetime | None) -> dict[str, Reference] | None:
+    """The trends of a .spa or .vital file; None for any other source."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path = existing_path(source)
     if path.suffix.lower() == ".spa":
         from sopor.io.formats.bis import read_trends
     elif path.suffix.lower() == ".vital":
@@ -104,10 +137,7 @@ def monitor_trends(path: Path, start: datetime | None) -> dict[str, Reference] |
 
 def label_values(table: Table, column: int) -> np.ndarray:
     """A column as numbers, or as text in which spellings that differ only in letter case are one."""
-    share = table.share_of_numbers(column)
-    texts = [] if share == 1 else table.text(column)
-    # A few words among many different numbers are typing errors, which `numbers` names.
-    if share == 1 or np.isnan(share) or (share > 0.8 and len(set(texts)) > 8):
+    if _holds_numbers(table, column):
         values = table.numbers(column)
         values = np.where(np.isfinite(values), values, np.nan)
         codes = (values == -1) | (values <= -327)
@@ -119,8 +149,22 @@ def label_values(table: Table, column: int) -> np.ndarray:
             )
             values[codes] = np.nan
         return values
+    texts = table.text(column)
     spellings = common_spellings(texts)
     return np.array([spellings[text] for text in texts])
+
+
+def _holds_numbers(table: Table, column: int) -> bool:
+    """True also where words among the numbers are errors, which `Table.numbers` then names."""
+    share, key = table.share_of_numbers(column), split_name(table.names[column])[0]
+    if share == 1 or np.isnan(share):
+        return True
+    if share == 0 or key in EVENT_NAMES:
+        return False
+    # Scores may mix a few small whole numbers with words, as sleep stages do. Measurements don't.
+    numbers = {text for text in table.text(column) if NUMBER.fullmatch(text)}
+    like_scores = len(numbers) <= 8 and all(re.fullmatch(r"[+-]?\d", text) for text in numbers)
+    return key in ("bis", "psi") or (share >= 0.5 and not (like_scores and key in ("", *LABEL_NAMES)))
 
 
 def _labels(name: str, time_s: Floats, values: np.ndarray, duration_s: Floats | None) -> Labels:

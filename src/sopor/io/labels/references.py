@@ -1,22 +1,20 @@
 """Reference trends and marks, to draw beside a recording and compare with its index."""
 
 import copy
-import os
 import re
 import warnings
 from datetime import datetime
-from pathlib import Path
 
 import numpy as np
 
 from sopor._types import Floats
-from sopor.errors import InputError, SoporWarning, warn_each
-from sopor.io.folders import existing_path
-from sopor.io.labels.reading import EXPECTED_NAMES, LABEL_NAMES, STRETCH_STEP_S, label_values, monitor_trends
+from sopor.errors import InputError, SoporWarning, warn, warn_each
+from sopor.io.labels.bids import event_names
+from sopor.io.labels.reading import STRETCH_STEP_S, edf_marks, label_values, monitor_trends, source_name
 from sopor.io.limits import check_extent
 from sopor.io.tables.cells import split_name
-from sopor.io.tables.table import read_table
-from sopor.io.tables.timing import doubts_of_minutes, timing
+from sopor.io.tables.table import Table, TableSource, read_table
+from sopor.io.tables.timing import EVENT_NAMES, EXPECTED_NAMES, doubts_of_minutes, timing
 from sopor.recording import Annotation, Recording, Reference
 
 _KINDS = {
@@ -26,35 +24,42 @@ _KINDS = {
 }
 
 
-def read_reference(path: str | os.PathLike[str], *, start: datetime | None = None) -> dict[str, Reference]:
-    """Read trends by name from a .spa or .vital file, or from a table with a column of numbers for each.
+def read_reference(path: TableSource, *, start: datetime | None = None) -> dict[str, Reference]:
+    """Read another device's trends, such as BIS or drug concentrations.
 
-    `start` is `Recording.start`, which places trends that are timed by the clock.
+    Args:
+        path: A `.spa` or `.vital` file, or a table (a file or a DataFrame) with times and a column of
+            numbers for each trend.
+        start: `Recording.start`, which places trends that are timed by the clock.
+
+    Returns:
+        The trends by name, in seconds from the recording's first sample. Columns of text are no trends;
+        `read_labels` reads those.
     """
-    references, _ = _references_and_marks(existing_path(path), start)
+    references, _ = _references_and_marks(path, start)
     if not references:
-        raise InputError(f"{Path(path).name} has no column of numbers; give a table of time_s and label")
+        raise InputError(f"{source_name(path)} has no column of numbers; give a table of time_s and label")
     return references
 
 
-def with_reference(recording: Recording, path: str | os.PathLike[str]) -> Recording:
-    """The recording with a file's trends added to its references, and its text labels to its annotations."""
-    path = existing_path(path)
+def with_reference(recording: Recording, source: TableSource) -> Recording:
+    """The recording with a table's trends added to its references, and its texts to its annotations."""
+    name = source_name(source)
     with warnings.catch_warnings(record=True, action="always", category=SoporWarning) as caught:
-        references, marks = _references_and_marks(path, recording.start)
+        references, marks = _references_and_marks(source, recording.start)
     notes = [str(each.message) for each in caught or () if each.category is SoporWarning]
     spans = [(each.time_s[0], each.time_s[-1]) for each in references.values()]
     spans += [(mark.onset_s, mark.onset_s + mark.duration_s) for mark in marks]
     first, last = np.min(spans), np.max(spans)
     found = (
-        f"{path.name} runs from {first:.6g} to {last:.6g} s, "
+        f"{name} runs from {first:.6g} to {last:.6g} s, "
         f"and {recording.name} from 0 to {recording.duration_s:.6g} s"
     )
     if first > recording.duration_s or last < 0:
         raise InputError(f"{found}; give times in seconds from the first sample")
     if last > 10 * recording.duration_s:
         notes.append(f"{found}; if its times are milliseconds, name the column time_ms")
-    notes += doubts_of_minutes(path.name, last, recording)
+    notes += doubts_of_minutes(name, last, recording)
     warn_each(notes)
     joined = copy.copy(recording)
     joined.notes = [*recording.notes, *notes]
@@ -65,34 +70,55 @@ def with_reference(recording: Recording, path: str | os.PathLike[str]) -> Record
 
 
 def _references_and_marks(
-    path: Path, start: datetime | None
+    source: TableSource, start: datetime | None
 ) -> tuple[dict[str, Reference], list[Annotation]]:
-    if trends := monitor_trends(path, start):
+    if trends := monitor_trends(source, start):
         return trends, []
-    table = read_table(path, expected=EXPECTED_NAMES)
+    if annotations := edf_marks(source, start):
+        return {}, annotations
+    table = read_table(source, expected=EXPECTED_NAMES)
     time_s, duration_s, others = timing(table, start)
     order = np.argsort(time_s, kind="stable")[: np.isfinite(time_s).sum()]
-    references, marks = {}, []
-    for column in others:
-        values = label_values(table, column)
+    time_s, duration_s = time_s[order], np.zeros(len(order)) if duration_s is None else duration_s[order]
+    if (events := event_names(table)) is not None:
+        columns = [("trial_type", events[order])]
+    else:
+        # A second column of clock times only says again when each row holds.
+        kept = [column for column in others if len(others) == 1 or not table.is_clock(column)]
+        columns = [(table.names[column], _values(table, column)[order]) for column in kept]
+    references: dict[str, Reference] = {}
+    marks = []
+    for header, values in columns:
         if values.dtype.kind != "f":
-            if len(others) == 1 or column == table.find(*LABEL_NAMES):
-                lengths = np.zeros(len(table)) if duration_s is None else duration_s
-                marks += [
-                    Annotation(float(time_s[i]), float(lengths[i]), str(values[i]))
-                    for i in order
-                    if values[i]
-                ]
-        elif np.isfinite(values[order]).any():
-            name, kind = _trend_name(table.names[column], path, values)
-            times, values = time_s[order], values[order]
-            if duration_s is not None and duration_s.any():
-                check_extent(path.name, duration_s=duration_s.max())
-                times, values = _as_points(times, duration_s[order], values)
-            references[name] = Reference(times, values, kind)
+            if len(columns) > 1 and len(values) > 2 and values[0] and len(set(values)) == 1:
+                warn(f"the column {header!r} of {table.name} has one text in every row, and is not used")
+            else:
+                marks += _marks(time_s, duration_s, values, changes_only=len(columns) > 1)
+        elif np.isfinite(values).any():
+            name, kind = _trend_name(header, table.name, values)
+            name += f" #{len(references) + 1}" * (name in references)
+            check_extent(table.name, duration_s=duration_s.max())
+            points = _as_points(time_s, duration_s, values) if duration_s.any() else (time_s, values)
+            references[name] = Reference(*points, kind)
+        elif len(columns) > 1 and split_name(header)[0] not in EVENT_NAMES:
+            warn(f"the column {header!r} of {table.name} has no values, and is not used")
     if not references and not marks:
-        raise InputError(f"{path.name} has times but no values; fill its label column")
+        raise InputError(f"{table.name} has times but no values; fill its label column")
     return references, marks
+
+
+def _values(table: Table, column: int) -> np.ndarray:
+    """Numbers in a column of events are codes, not a trend."""
+    if split_name(table.names[column])[0] in EVENT_NAMES:
+        return np.array([re.sub(r"^0(\.0)?$|(?<=\d)\.0$", "", text) for text in table.text(column)])
+    return label_values(table, column)
+
+
+def _marks(time_s: Floats, duration_s: Floats, texts: np.ndarray, *, changes_only: bool) -> list[Annotation]:
+    """With `changes_only`, a state that is repeated in each row of a trend is marked where it begins."""
+    repeated = np.append(False, texts[1:] == texts[:-1]) & (duration_s == 0) & changes_only
+    rows = np.flatnonzero((texts != "") & ~repeated)
+    return [Annotation(float(time_s[row]), float(duration_s[row]), str(texts[row])) for row in rows]
 
 
 def _as_points(onsets_s: Floats, durations_s: Floats, values: Floats) -> tuple[Floats, Floats]:
@@ -105,12 +131,12 @@ def _as_points(onsets_s: Floats, durations_s: Floats, values: Floats) -> tuple[F
     return np.concatenate(closed), points
 
 
-def _trend_name(header: str, path: Path, values: Floats) -> tuple[str, str]:
+def _trend_name(header: str, name: str, values: Floats) -> tuple[str, str]:
     key = split_name(header)[0] or "label"
     kind = next((kind for kind, pattern in _KINDS.items() if re.fullmatch(pattern, key)), "other")
     # A score from 0 to 5 has no place on the index's axis.
     if kind == "index" and not (np.nanmin(values) >= 0 and 10 < np.nanmax(values) <= 100):
         kind = "other"
     if key in ("label", "labels", "value"):
-        header = "BIS" if "bis" in re.split(r"[^a-z]+", path.name.casefold()) else "reference"
+        header = "BIS" if "bis" in re.split(r"[^a-z]+", name.casefold()) else "reference"
     return header or "reference", kind

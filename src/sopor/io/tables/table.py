@@ -28,9 +28,11 @@ from sopor.io.tables.cells import (
     parse_clock,
     parse_numbers,
     split_name,
+    split_unit,
 )
 from sopor.io.tables.layout import ALIGNED, Layout, find_layout, join_dates, quote_last_words, transposed
 from sopor.io.tables.text import table_bytes
+from sopor.io.timeline import TIME_NAMES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -236,8 +238,18 @@ def _from_frame(source: Any) -> Table:
         raise InputError(
             f"this is no table ({error}); give a file, a DataFrame or a dict of columns"
         ) from error
-    cells = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1))
-    return Table("the table", cells, [str(name) for name in frame.columns], None)
+    if frame.empty:
+        raise InputError("the table has no rows; add them")
+    index = frame.index
+    is_time = index.dtype.kind in "Mmf" and not {split_name(str(name))[0] for name in frame} & {*TIME_NAMES}
+    if (index.name and index.name not in frame) or is_time:
+        frame = frame.reset_index(names=index.name or "time")
+    names = [str(name) for name in frame.columns]
+    cells = frame.set_axis(range(len(names)), axis=1).set_axis(range(1, len(frame) + 1))
+    for column, name in enumerate(names):
+        if cells[column].dtype.kind == "m":
+            cells[column], names[column] = cells[column].dt.total_seconds(), f"{split_unit(name)[0]} (s)"
+    return Table("the table", cells, names, None)
 
 
 def _parse(data: bytes, layout: Layout, name: str, *, as_text: bool) -> "pd.DataFrame":

@@ -16,6 +16,7 @@ ONSET_NAMES = ("onset", "start", "start_time", "begin")
 _DURATION_NAMES = ("duration", "length")
 _END_NAMES = ("end", "end_time", "stop", "offset")
 TIMING_NAMES = (*TIME_NAMES, *ONSET_NAMES, *_DURATION_NAMES, *_END_NAMES)
+EVENT_NAMES = ("event", "events", "marker", "markers", "trigger", "comment", "comments", "note", "notes")
 LABEL_NAMES = (
     "label",
     "labels",
@@ -27,6 +28,9 @@ LABEL_NAMES = (
     "bis",
     "description",
     "annotation",
+    "trial_type",
+    "phase",
+    *EVENT_NAMES,
 )
 EXPECTED_NAMES = (*TIMING_NAMES, *LABEL_NAMES)
 _UNIX_TIME_S = 1e8
