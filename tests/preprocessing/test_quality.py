@@ -91,7 +91,8 @@ def test_awake_eeg_that_drops_to_amplifier_noise_is_never_suppression():
     x = steady(0, 200)
     x[60 * 128 : 160 * 128] = np.random.default_rng(0).normal(0, 0.7, 100 * 128)
     trend = Monitor(128).push(x)
-    assert set(trend["quality"][62:160]) == {"flat"}
+    assert set(trend["quality"][62:72]) == {"flat"}  # as long as a ground check could last
+    assert set(trend["quality"][76:160]) == {"unplugged"}
     assert trend["index"].min() > 75
 
 

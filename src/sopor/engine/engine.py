@@ -1,5 +1,6 @@
 """The one engine: samples in, a row a second out."""
 
+import math
 import os
 import re
 from collections.abc import Sequence
@@ -9,16 +10,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sopor._jit import kernel
 from sopor._settings import plain_settings
-from sopor._types import Columns, Floats
+from sopor._types import Bools, Columns, Floats
 from sopor.depth.model import Model
 from sopor.depth.model_file import load_model, shipped_model
 from sopor.errors import InputError
 from sopor.io.limits import check_extent
-from sopor.preprocessing.quality import OK
+from sopor.preprocessing.quality import NAMES, Quality
 from sopor.preprocessing.seconds import SecondCutter, Seconds
 from sopor.tracks.contract import Measure, Stream
-from sopor.tracks.core import CoreTracker
+from sopor.tracks.core import USABLE, CoreTracker
 
 LOWEST_SFREQ = 60
 _FIRST_COLUMNS = ("time_s", "index", "state", "suppression_ratio", "quality", "index_age_s")
@@ -31,7 +33,8 @@ MeasuresLike = str | Sequence[str | Measure]
 class Engine:
     """Turns samples into the columns of a trend. Its arguments are those of `Monitor`.
 
-    `models` are the index model, then the classifier if there is one.
+    `excluded` holds the start and stop of stretches to leave out: each second that one touches becomes a gap
+    on all channels, under a quality of its own. `models` are the index model, then any classifier.
     """
 
     def __init__(
@@ -42,6 +45,7 @@ class Engine:
         measures: MeasuresLike = (),
         n_channels: int = 1,
         main_channel: int = 0,
+        excluded: Sequence[tuple[float, float]] = (),
     ) -> None:
         if not sfreq >= LOWEST_SFREQ:
             raise InputError(
@@ -54,6 +58,9 @@ class Engine:
         self.sfreq = float(sfreq)
         self._stream = Stream(self.sfreq, n_channels, main_channel)
         self._cutter = SecondCutter(self.sfreq, n_channels)
+        self._excluded = [
+            (math.floor(start), max(math.ceil(stop), math.floor(start) + 1)) for start, stop in excluded
+        ]
         self._core = CoreTracker(self.sfreq)
         self.models = models_in_use(model)
         for used in self.models:
@@ -109,15 +116,25 @@ class Engine:
         return np.where(infinite, np.nan, samples) if infinite.any() else samples
 
     def _update(self, seconds: Seconds) -> Columns:
-        main = seconds.channel(self._stream.main)
-        columns = {"time_s": seconds.elapsed_s + 1 + np.arange(len(seconds))}
-        columns |= _rounded(self._core.update(main))
-        usable = columns["quality"] == OK
+        if self._excluded:
+            left_out = self._left_out(seconds)
+            blanked = np.where(np.repeat(left_out, np.diff(seconds.edges)), np.nan, seconds.samples)
+            seconds = Seconds(blanked, seconds.edges, seconds.elapsed_s)
+        columns = {"time_s": np.arange(seconds.elapsed_s + 1, seconds.elapsed_s + 1 + len(seconds))}
+        columns |= _rounded(self._core.update(seconds.channel(self._stream.main)))
+        if self._excluded:
+            columns["quality"][left_out] = NAMES[Quality.EXCLUDED]
         for tracker in self._trackers:
-            columns |= _rounded(tracker.update(seconds, usable))
+            columns |= _rounded(tracker.update(seconds, columns[USABLE]))
         for predict in self._predictors:
             columns |= _rounded(predict(columns))
         return columns
+
+    def _left_out(self, seconds: Seconds) -> Bools:
+        left_out = np.zeros(len(seconds), dtype=bool)
+        for start, stop in self._excluded:
+            left_out[max(start - seconds.elapsed_s, 0) : max(stop - seconds.elapsed_s, 0)] = True
+        return left_out
 
 
 def models_in_use(model: ModelLike) -> list[Model]:
@@ -179,6 +196,13 @@ def _rounded(columns: Columns) -> Columns:
     if not names:
         return columns
     values = np.array([columns[name] for name in names], dtype=np.float64)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        scale = 10.0 ** np.fmin(np.fmax(5 - np.floor(np.log10(np.abs(values))), 0), 15)
-    return columns | dict(zip(names, np.rint(values * scale) / scale, strict=True))
+    _round_in_place(values.reshape(-1))
+    return columns | dict(zip(names, values, strict=True))
+
+
+@kernel()
+def _round_in_place(values: Floats) -> None:
+    for i in range(values.size):
+        if np.isfinite(values[i]) and values[i]:
+            scale = 10.0 ** int(min(max(5 - np.floor(np.log10(abs(values[i]))), 0), 15))
+            values[i] = np.rint(values[i] * scale) / scale

@@ -10,7 +10,7 @@ _PIECE_SAMPLES = 2**17
 
 
 def file_engine(recording: Recording, model: ModelLike, measures: MeasuresLike) -> tuple[Engine, Recording]:
-    """An engine for a recording, and the channels that it needs."""
+    """An engine for a recording, which leaves out its `BAD_` stretches, and the channels that it needs."""
     models = models_in_use(model)
     main = recording.default_channel
     names = [main]
@@ -22,6 +22,7 @@ def file_engine(recording: Recording, model: ModelLike, measures: MeasuresLike) 
         measures=measures,
         n_channels=len(names),
         main_channel=names.index(main),
+        excluded=[(bad.onset_s, bad.onset_s + bad.duration_s) for bad in recording.annotations if bad.is_bad],
     )
     return engine, recording.pick(names)
 

@@ -1,5 +1,6 @@
 """Cutting a stream into whole seconds, at any rate."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,11 @@ _ROUNDING = 1e-6
 def samples_before(time_s: ArrayLike, sfreq: float) -> Ints:
     """How many samples lie before each time, with sample i at i / sfreq."""
     return np.ceil(np.asarray(time_s) * sfreq - _ROUNDING).astype(np.int64)
+
+
+def first_sample(second: int, sfreq: float) -> int:
+    """`samples_before` for one time, at a tenth of the cost."""
+    return math.ceil(second * sfreq - _ROUNDING)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +38,11 @@ class Seconds:
         return len(self.edges) - 1
 
     def channel(self, row: int) -> "Seconds":
-        return Seconds(self.samples[row : row + 1], self.edges, self.elapsed_s)
+        return (
+            self
+            if len(self.samples) == 1
+            else Seconds(self.samples[row : row + 1], self.edges, self.elapsed_s)
+        )
 
 
 class SecondCutter:
@@ -46,14 +56,14 @@ class SecondCutter:
 
     def push(self, chunk: Floats) -> list[Seconds]:
         samples = np.concatenate([self._waiting, chunk], axis=1) if self._waiting.size else chunk
-        most = int(samples.shape[1] / self._sfreq) + 1
-        edges = samples_before(self.elapsed_s + np.arange(most + 1), self._sfreq)
-        edges = edges - edges[0]
-        edges = edges[edges <= samples.shape[1]]
+        origin = first_sample(self.elapsed_s, self._sfreq)
+        times = range(self.elapsed_s, self.elapsed_s + int(samples.shape[1] / self._sfreq) + 2)
+        edges = [at for time in times if (at := first_sample(time, self._sfreq) - origin) <= samples.shape[1]]
         blocks = []
         for first in range(0, len(edges) - 1, self._longest_s):
             part = edges[first : first + self._longest_s + 1]
-            blocks.append(Seconds(samples[:, part[0] : part[-1]], part - part[0], self.elapsed_s + first))
+            own_edges = np.array([at - part[0] for at in part], dtype=np.int64)
+            blocks.append(Seconds(samples[:, part[0] : part[-1]], own_edges, self.elapsed_s + first))
         self._waiting = samples[:, edges[-1] :].copy()
         self.elapsed_s += len(edges) - 1
         return blocks

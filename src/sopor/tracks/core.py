@@ -2,28 +2,29 @@
 
 import numpy as np
 
-from sopor._types import Columns, Floats
+from sopor._jit import kernel
+from sopor._types import Bools, Columns, Floats, Ints
 from sopor.measures import spectra
-from sopor.measures.permutation import permutation_entropy
 from sopor.measures.suppression import SuppressionDetector
 from sopor.preprocessing.conditioning import RATE, Conditioned, Conditioner
-from sopor.preprocessing.quality import OK, QualityCheck
+from sopor.preprocessing.quality import NAMES, Quality, QualityCheck
 from sopor.preprocessing.seconds import Seconds
 from sopor.preprocessing.spectral_shape import ShapeCheck
-from sopor.preprocessing.windows import Trailing
+from sopor.tracks import epoch_measures
+from sopor.tracks.epoch_measures import BANDS as BANDS
+from sopor.tracks.index_input import EDGES_HZ, describe_epochs, epoch_spectra
 
-BANDS = {"delta": (0.5, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 47)}
 _MUSCLE_BANDS = ((70, 97), (104, 110))  # around the mains harmonic at 100 Hz
 _GAMMA_FROM_HZ, _MUSCLE_FROM_HZ = 100, 240
 
-INDEX_EDGES_HZ = np.array([1, 2, 3, 4, 5.5, 7, 8.5, 10, 11.5, 13, 15, 17, 19.5, 22, 24.5, 27, 30, 34, 39, 45])
-"""The bands whose density the index reads. Model files depend on them."""
-
 INDEX_INPUT = "_index_input"
-"""An internal column: (n_seconds, n_bands) in dB, NaN unless usable and unsuppressed."""
+"""An internal column: `describe_epochs` of each second, NaN unless usable and unsuppressed."""
 
 SIGNAL = "_signal"
 """An internal column: (n_seconds, 128), the signal without mains, NaN in gaps and dropouts."""
+
+USABLE = "_usable"
+"""An internal column: whether the quality is "ok"."""
 
 
 class CoreTracker:
@@ -34,55 +35,64 @@ class CoreTracker:
         self._conditioner = Conditioner(sfreq)
         self._quality = QualityCheck(sfreq)
         self.suppression = SuppressionDetector(self._conditioner.delay_s)
-        self._epochs = Trailing(2 * RATE, step=RATE, fill=0.0)
-        self._shape = ShapeCheck(INDEX_EDGES_HZ)
-        self._measurable, self._usable = Trailing(2, fill=False), Trailing(2, fill=False)
+        self._shape = ShapeCheck(EDGES_HZ)
+        self._last_signal = np.zeros((1, RATE))
+        self._last_quality = Quality.GAP.value
 
     def update(self, seconds: Seconds) -> Columns:
         block = self._conditioner.push(seconds)
         verdicts = self._quality.push(block)
-        ratio, just_suppressed = self.suppression.push(block, verdicts.settled)
-        epochs = self._epochs.push(block.signal.ravel())
-        freqs, psd = spectra.power_spectrum(epochs, RATE)
-        bands_db = _index_bands(freqs, psd)
-        # Tones, noise and filtered signals get no index, but their measures are right.
-        measurable = self._measurable.push(np.isin(verdicts.quality, (OK, "tone"))).min(axis=-1)
-        active = measurable & (just_suppressed < 0.5)
-        quality = self._shape.push(verdicts.quality, bands_db, active)
-        feeds_index = self._usable.push(quality == OK).all(axis=-1) & active
-        absent = np.isin(quality, ("gap", "flat"))
-        measures = self._measures(block, epochs, freqs, psd)
-        return {
-            "suppression_ratio": ratio,
-            "quality": quality,
-            **{name: np.where(measurable, values, np.nan) for name, values in measures.items()},
-            INDEX_INPUT: np.where(feeds_index[:, None], bands_db, np.nan),
-            SIGNAL: np.where(absent[:, None], np.nan, block.signal),
-        }
-
-    def _measures(self, block: Conditioned, epochs: Floats, freqs: Floats, psd: Floats) -> Columns:
-        measures = {f"{name}_power": spectra.band_power(freqs, psd, *band) for name, band in BANDS.items()}
-        measures |= {
-            "spectral_edge": spectra.spectral_edge(freqs, psd),
-            "median_frequency": spectra.spectral_edge(freqs, psd, share=0.5),
-            "spectral_entropy": spectra.spectral_entropy(freqs, psd),
-            "permutation_entropy": permutation_entropy(epochs),
-            "beta_ratio": spectra.beta_ratio(freqs, psd),
-            "muscle_power": self._muscle_power(block),
-        }
+        ratio, just_suppressed = self.suppression.push(block, verdicts)
+        signal = np.concatenate([self._last_signal, block.signal])
+        psd = epoch_spectra(signal)
+        described = describe_epochs(signal, psd)
+        measurable, active = _measurable(verdicts.quality, self._last_quality, just_suppressed)
+        quality = self._shape.push(verdicts.quality, described, active, seconds.elapsed_s)
+        measures = epoch_measures.epoch_measures(signal, psd, measurable)
+        columns = {"suppression_ratio": ratio, "quality": NAMES[quality]}
+        columns.update(zip(epoch_measures.NAMES, measures, strict=True))
+        columns["muscle_power"] = self._muscle_power(block, measurable)
         if self._sfreq < _GAMMA_FROM_HZ:
-            measures["gamma_power"] = measures["beta_ratio"] = np.full(len(psd), np.nan)
-        return measures
+            columns["gamma_power"][:] = columns["beta_ratio"][:] = np.nan
+        usable = _blank(quality, self._last_quality, active, described, block.signal)
+        self._last_signal, self._last_quality = signal[-1:].copy(), int(quality[-1])
+        return columns | {INDEX_INPUT: described, SIGNAL: block.signal, USABLE: usable}
 
-    def _muscle_power(self, block: Conditioned) -> Floats:
+    def _muscle_power(self, block: Conditioned, wanted: Bools) -> Floats:
         if self._sfreq < _MUSCLE_FROM_HZ:
-            return np.full(len(block.raw), np.nan)
+            return np.full(len(wanted), np.nan)
         last_second = block.raw.edges[1:, None] + np.arange(-int(self._sfreq), 0)
-        freqs, psd = spectra.power_spectrum(block.without_mains[last_second], self._sfreq)
-        return np.add(*(spectra.band_power(freqs, psd, *band) for band in _MUSCLE_BANDS))
+        freqs, psd = spectra.power_spectrum(block.without_fundamental[last_second], self._sfreq)
+        power = np.add(*(spectra.band_power(freqs, psd, *band) for band in _MUSCLE_BANDS))
+        return np.where(wanted, power, np.nan)
 
 
-def _index_bands(freqs: Floats, psd: Floats) -> Floats:
-    bins = np.searchsorted(freqs, INDEX_EDGES_HZ)
-    density = np.add.reduceat(psd, bins, axis=1)[:, :-1] / np.diff(bins)
-    return 10 * np.log10(density + 1e-9)
+@kernel()
+def _measurable(quality: Ints, before: int, just_suppressed: Floats) -> tuple[Bools, Bools]:
+    """Which epochs have measures, and which of those are mostly unsuppressed.
+
+    Tones, noise and filtered signals get no index, but their measures are right.
+    """
+    measurable, active = np.empty(quality.size, dtype=np.bool_), np.empty(quality.size, dtype=np.bool_)
+    for k in range(quality.size):
+        measurable[k] = _has_measures(quality[k]) and _has_measures(quality[k - 1] if k else before)
+        active[k] = measurable[k] and just_suppressed[k] < 0.5
+    return measurable, active
+
+
+@kernel()
+def _has_measures(quality: int) -> bool:
+    return quality in (Quality.OK.value, Quality.TONE.value, Quality.FILTERED.value, Quality.NOISE.value)
+
+
+@kernel()
+def _blank(quality: Ints, before: int, active: Bools, described: Floats, signal: Floats) -> Bools:
+    """Empty the epochs that don't feed the index, and the seconds without a signal. Returns the usable."""
+    usable = np.empty(quality.size, dtype=np.bool_)
+    for k in range(quality.size):
+        usable[k] = quality[k] == Quality.OK
+        if not (active[k] and usable[k] and (quality[k - 1] if k else before) == Quality.OK):
+            described[k] = np.nan
+        if quality[k] == Quality.GAP or quality[k] == Quality.FLAT:
+            signal[k] = np.nan
+    return usable

@@ -21,7 +21,7 @@ from sopor.recording import Recording
 from sopor.tracks.contract import Measure
 from sopor.tracks.core import INDEX_INPUT, SIGNAL
 
-Cohort = str | os.PathLike[str] | Sequence[CohortEntry]
+Cohort = str | os.PathLike[str] | pd.DataFrame | Sequence[CohortEntry]
 Need = tuple[Measure, ...] | Model
 """What to run on each recording: a trainer's measures, or a trained model."""
 BLOCK_S = 2048
@@ -51,7 +51,9 @@ def load_cases(
     progress: bool = True,
 ) -> tuple[dict[Need, list[Case]], list[str]]:
     """The cases for each need, and notes. A recording that fails is left out with a note, unless all do."""
-    entries = read_cohort(cohort) if isinstance(cohort, str | os.PathLike) else list(cohort)
+    entries = (
+        list(cohort) if isinstance(cohort, Sequence) and not isinstance(cohort, str) else read_cohort(cohort)
+    )
     if not entries:
         raise InputError("the cohort has no recordings; add a row for each")
     cases: dict[Need, list[Case]] = {need: [] for need in needs}

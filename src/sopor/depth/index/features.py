@@ -4,7 +4,7 @@ import numpy as np
 
 from sopor._types import Floats
 from sopor.preprocessing.windows import Trailing
-from sopor.tracks.core import INDEX_EDGES_HZ
+from sopor.tracks.index_input import EDGES_HZ as INDEX_EDGES_HZ
 
 # (seconds, from quantile, to quantile). The first three leave out the top, where unflagged artifacts are;
 # the last two tell steady EEG from EEG that waxes and wanes. Model files depend on all of this.
@@ -24,7 +24,7 @@ class RecentSpectra:
 
     def push(self, spectra: Floats) -> Floats:
         """From (n_seconds, n_bands) in dB to (n_seconds, n_windows, n_bands); NaN with too few epochs."""
-        history = self._history.push(np.ascontiguousarray(spectra.T))
+        history = self._history.push(np.ascontiguousarray(spectra[:, :19].T))
         seconds = np.arange(len(spectra))
         out = np.empty((len(spectra), len(WINDOWS), len(BAND_HZ)))
         sums = {
