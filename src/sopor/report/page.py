@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ASSETS = Path(__file__).parent / "assets"
+CLOCK_SCRIPT = _ASSETS / "clock.js"
 _FIGURE = re.compile(r"[-−+<\d. %]*")  # a number that is already formatted
 
 LOCKED_DOWN = (
@@ -58,11 +59,21 @@ class Page:
         self._scripts: list[Path] = []
         self._loads_neighbor = False
 
+    @property
+    def n_bytes(self) -> int:
+        """The size of the charts so far and of the script that draws them, which is most of a page."""
+        charts = sum(len(block["json"]) for block in self._blocks if block["kind"] == "figure")
+        return charts + plotly_script().stat().st_size
+
     def heading(self, text: str) -> None:
         self._blocks.append({"kind": "heading", "text": text})
 
     def text(self, text: str) -> None:
         self._blocks.append({"kind": "text", "text": text})
+
+    def references(self, references: Iterable[str]) -> None:
+        """The sources that the text before cites."""
+        self._blocks.append({"kind": "references", "lines": list(references)})
 
     def notes(self, notes: Iterable[str]) -> None:
         """Warnings that the reader must not miss. Nothing is drawn if there are none."""

@@ -25,31 +25,34 @@ STATE_COLORS = {
 }
 UNCERTAIN = "uncertain"
 """What pages call an index that has no state."""
-UNCERTAIN_COLOR = "#c9a3b4"
-INTERVAL_FILL = "#1558b033"
+SHOWN_STATE_COLORS = STATE_COLORS | {UNCERTAIN: "#e3a6c4"}
+PHASE_COLORS = ("#d98e04", "#c2477f", "#12808c", "#7a5cc4", "#7d8c1e", "#8c564b", "#4a90d9", "#6b7580")
 NO_VALUE = "#d5dae0"
 HELD = "#9aa5b1"
-SUPPRESSION_FILL = "rgba(106, 61, 154, 0.2)"
+SEE_THROUGH = "38"
+"""Follows a color, for an area."""
 QUALITY_COLORS = {
     "ok": "#cfe8d9",
     "gap": "#8793a0",
     "flat": INK,
     "clipped": ORANGE,
     "cautery": RED,
-    "movement": PURPLE,
+    "movement": "#8c564b",
     "mains": "#17a2b8",
-    "tone": "#8c564b",
+    "tone": "#2e7d4f",
     "filtered": "#d6589f",
     "noise": "#a6a000",
     "unplugged": "#3d7fe0",
     "excluded": "#c9b48a",
 }
-SPECTROGRAM = ("#0b0b4d", "#1740c4", "#1a9fe8", "#3fe0b5", "#c4f04a", "#fdb42f", "#e8480f", "#8a0a06")
-"""Blue to red, as on anesthesia monitors."""
-POWER_COLORS = (*SPECTROGRAM, "#8f1a6b", "#cf5cc4", "#f2b3ee")
+POWER_COLORS = (
+    *("#0b0b4d", "#1740c4", "#1a9fe8", "#3fe0b5", "#c4f04a", "#fdb42f", "#e8480f", "#8a0a06"),
+    *("#8f1a6b", "#cf5cc4", "#f2b3ee"),
+)
 POWER_RANGE_DB = (-20, 35)
-"""The one scale of every spectrogram, in dB re 1 µV²/Hz. Scalp EEG lies between its blue and its red;
-the purples above are for very large slow waves and field potentials."""
+"""The one scale of every spectrogram, in dB re 1 µV²/Hz. Scalp EEG lies between its blue and its red,
+as on anesthesia monitors; the purples above are for very large slow waves and field potentials."""
+CLOCK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
 
 _AXIS = {"gridcolor": GRID, "linecolor": "#c5ccd4", "zeroline": False, "automargin": True}
 CHART_TEMPLATE: dict[str, Any] = {
@@ -74,6 +77,17 @@ def duration_text(seconds: float, *, exact: bool = False) -> str:
     if hours:
         return f"{hours} h {minutes} min"
     return f"{minutes} min {rest} s".removesuffix(" 0 s") if minutes else f"{rest} s"
+
+
+def clock_step(least_s: float) -> float:
+    """The shortest round step between the marks of a time axis that is `least_s` or more."""
+    return next((step for step in CLOCK_STEPS_S if step >= least_s), 86_400 * math.ceil(least_s / 86_400))
+
+
+def rgba(color: str) -> str:
+    """`#rrggbbaa` as Plotly wants it."""
+    red, green, blue, alpha = bytes.fromhex(color[1:])
+    return f"rgba({red}, {green}, {blue}, {alpha / 255:.2f})"
 
 
 def number_text(value: float | None, form: str, unit: str = "") -> str:

@@ -7,7 +7,7 @@ const PAPER = { width: 946, height: 1250 };
 
 const storedIn = (element) => JSON.parse(element.querySelector("script[type='application/json']").textContent);
 
-const chartsDrawn = (async () => {
+let started = (async () => {
   const charts = [...document.querySelectorAll(".chart")];
   const config = { responsive: true, displaylogo: false, showSendToCloud: false, modeBarButtons: BUTTONS };
   for (const chart of charts) {
@@ -26,5 +26,9 @@ const chartsDrawn = (async () => {
   addEventListener("afterprint", () => charts.forEach((chart) => Plotly.relayout(chart, { width: null, autosize: true })));
 })();
 
-// After whatever the page's other scripts do with the drawn charts.
-addEventListener("load", () => chartsDrawn.then(() => setTimeout(() => (document.body.dataset.drawn = "yes"))));
+// For the page's other scripts.
+function startAfterCharts(start) {
+  started = started.then(start);
+}
+
+addEventListener("load", () => started.then(() => (document.body.dataset.drawn = "yes")));
