@@ -40,7 +40,8 @@ def run(
         Option(
             metavar="NAME=LIMIT,...",
             help="Alert limits, which the page can change too. Default: light=60,deep=40 (index), "
-            "suppression=10 (percent), signal=10 (seconds unusable).",
+            "suppression=10 (percent), signal=10 (seconds unusable), induction=10 (seconds of anesthesia "
+            "before Too light can be raised).",
             show_default=False,
         ),
     ] = "",

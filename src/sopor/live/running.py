@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sopor._output import check_folder
-from sopor.analysis import Result
+from sopor.analysis import REPORT, Result
 from sopor.engine.engine import Engine, measures_in_use, models_in_use
 from sopor.errors import warn
 from sopor.io.reading import as_recording
@@ -91,16 +91,60 @@ def run_monitor(
                 show_page()
             if case.recorder:
                 say(f"Saving to {case.recorder.path}")
-            with status_line(screen):
-                for chunk in source.chunks(stop):
-                    case.feed(chunk)
-        if (result := case.result()) and case.recorder:
-            result.save(case.recorder.folder)
-            on_saved(result, case.recorder.folder)
+            _play(source, case, screen, stop)
+            if screen.ending == "lost" and not settings.exit_when_done:
+                case.lose_sender()
+        if saved := _write_report(case, screen):
+            on_saved(*saved)
         if not (settings.exit_when_done or stop.is_set()):
             say("The source has ended. The page stays up until Ctrl-C.")
-            while not stop.is_set():
-                time.sleep(TICK_S)
+            _stay_up(source, case, screen, stop)
+
+
+def _play(source: Source, case: LiveCase, screen: Screen, stop: threading.Event) -> None:
+    """Until the source ends. Only a replay's end, or the user's stop, is an orderly one."""
+    try:
+        with status_line(screen):
+            while True:
+                for chunk in source.chunks(stop):
+                    case.feed(chunk)
+                if stop.is_set() or not _is_rewound(source):
+                    break
+                case.rewind()
+    except BaseException:
+        screen.ending = "lost"
+        raise
+    screen.ending = "ended" if stop.is_set() or source.speed is not None else "lost"
+
+
+def _stay_up(source: Source, case: LiveCase, screen: Screen, stop: threading.Event) -> None:
+    """After the end, a replay can be watched again, and the report follows the corrections of marks."""
+    stopped = False
+    while not stopped:
+        time.sleep(TICK_S)
+        if _is_rewound(source) and not stop.is_set():
+            case.rewind()
+            _play(source, case, screen, stop)
+        stopped = stop.is_set()
+        case.save_events()
+        if case.report_is_stale:
+            _write_report(case, screen)
+
+
+def _is_rewound(source: Source) -> bool:
+    return isinstance(source, Replay) and source.is_rewound
+
+
+def _write_report(case: LiveCase, screen: Screen) -> tuple[Result, Path] | None:
+    screen.writing = case.recorder is not None
+    try:
+        if not ((result := case.result()) and case.recorder):
+            return None
+        result.save(case.recorder.folder)
+        screen.report = case.recorder.folder / REPORT
+        return result, case.recorder.folder
+    finally:
+        screen.writing = False
 
 
 @contextlib.contextmanager

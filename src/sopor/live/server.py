@@ -1,4 +1,4 @@
-"""The page, its assets, and the socket over which it gets updates and sends notes and limits."""
+"""The page, its assets, and the socket over which it gets updates and sends the user's orders."""
 
 import asyncio
 import contextlib
@@ -16,7 +16,7 @@ import uvicorn
 from starlette.applications import Starlette
 from starlette.middleware import Middleware
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, PlainTextResponse, Response
+from starlette.responses import FileResponse, HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route, WebSocketRoute
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
@@ -25,7 +25,8 @@ from sopor.live.access import Access, Guard
 from sopor.live.alerts import TITLES
 from sopor.live.screen import Cursor, Screen
 from sopor.live.source import TICK_S
-from sopor.report.page import LOCKED_DOWN, plotly_script
+from sopor.report.case.signal import SIGNAL_FILE
+from sopor.report.page import CLOCK_SCRIPT, LOCKED_DOWN, plotly_script
 
 _ASSETS = Path(__file__).parent / "assets"
 _TYPES = {".js": "text/javascript", ".css": "text/css"}
@@ -39,17 +40,35 @@ _HEADERS = {
 }
 
 
+_Note = Annotated[str, msgspec.Meta(max_length=_LONGEST_NOTE)]
+
+
+class _Correction(msgspec.Struct, forbid_unknown_fields=True):
+    id: int
+    onset_s: float
+    label: _Note
+
+
 class _Order(msgspec.Struct, forbid_unknown_fields=True):
     """What a page may send."""
 
-    note: Annotated[str, msgspec.Meta(max_length=_LONGEST_NOTE)] | None = None
-    limits: dict[Literal["light", "deep", "suppression", "signal"], float] | None = None
+    note: _Note | None = None
+    correct: _Correction | None = None
+    remove: int | None = None
+    limits: dict[Literal["light", "deep", "suppression", "signal", "induction"], float] | None = None
+    acknowledge: Literal["light", "deep", "suppression", "signal"] | None = None
+    pause: bool | None = None
+    seek_s: float | None = None
 
 
 def make_app(screen: Screen, access: Access) -> Starlette:
     template = jinja2.Template((_ASSETS / "page.html").read_text(encoding="utf-8"), autoescape=True)
     html = template.render(query=access.query, titles=TITLES, longest_note=_LONGEST_NOTE)
-    assets = {path.name: path for path in (*_ASSETS.iterdir(), plotly_script()) if path.suffix in _TYPES}
+    assets = {
+        path.name: path
+        for path in (*_ASSETS.iterdir(), CLOCK_SCRIPT, plotly_script())
+        if path.suffix in _TYPES
+    }
 
     async def page(request: Request) -> Response:
         return HTMLResponse(html, headers=_HEADERS)
@@ -59,7 +78,18 @@ def make_app(screen: Screen, access: Access) -> Starlette:
             return Response(path.read_bytes(), media_type=_TYPES[path.suffix], headers=_HEADERS)
         return PlainTextResponse("Not Found", 404)
 
+    async def report(request: Request) -> Response:
+        if screen.report is None:
+            return PlainTextResponse("There is a report once a case that is saved with --out has ended.", 404)
+        path = screen.report.with_name(SIGNAL_FILE) if SIGNAL_FILE in request.url.path else screen.report
+        if not path.is_file():
+            return PlainTextResponse("Not Found", 404)
+        # The report brings its own policy, which lacks only what a file can't state.
+        return FileResponse(path, headers=_HEADERS | {"Content-Security-Policy": "frame-ancestors 'none'"})
+
     routes = [
+        Route("/report.html", report),
+        Route(f"/{SIGNAL_FILE}", report),
         Route("/", page),
         Route("/assets/{name}", asset),
         WebSocketRoute("/socket", _Pages(screen).serve),
@@ -110,16 +140,33 @@ class _Pages:
     def _obey(self, text: str) -> str | None:
         """Returns the reason if the order is refused."""
         try:
-            order = msgspec.json.decode(text, type=_Order)
-            if order.limits is not None:
-                self._screen.set_limits({str(name): value for name, value in order.limits.items()})
+            _carry_out(msgspec.json.decode(text, type=_Order), self._screen)
         except (msgspec.DecodeError, InputError) as error:
             return str(error)
-        if order.note is not None:
-            if self._screen.ended:
-                return "the case has ended, so it takes no more notes"
-            self._screen.marks.put(" ".join(order.note.replace("\0", " ").split()) or "mark")
         return None
+
+
+def _carry_out(order: _Order, screen: Screen) -> None:
+    if order.limits is not None:
+        screen.set_limits({str(name): value for name, value in order.limits.items()})
+    if order.acknowledge is not None:
+        screen.acknowledge(order.acknowledge)
+    if order.pause is not None:
+        screen.steered_replay().pause(order.pause)
+    if order.seek_s is not None:
+        screen.steered_replay().seek(order.seek_s)
+    if order.correct is not None:
+        screen.correct_mark(order.correct.id, order.correct.onset_s, _label(order.correct.label))
+    if order.remove is not None:
+        screen.events.correct(order.remove, None)
+    if order.note is not None:
+        if screen.ending:
+            raise InputError("the case has ended, so it takes no more notes")
+        screen.marks.put(_label(order.note))
+
+
+def _label(note: str) -> str:
+    return " ".join(note.replace("\0", " ").split()) or "mark"
 
 
 @contextlib.contextmanager

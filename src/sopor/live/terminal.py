@@ -18,14 +18,21 @@ _REFRESH_S, _LOG_S = 0.25, 10.0
 
 
 def status_text(status: Status) -> str:
-    parts = [duration_text(status.time_s, exact=True), *(TITLES[name].upper() for name in status.alerts)]
+    alerts = (
+        f"{TITLES[name].lower()} (acknowledged)" if name in status.acknowledged else TITLES[name].upper()
+        for name in status.alerts
+    )
+    parts = [duration_text(status.time_s, exact=True), *alerts]
     if (row := status.row) is None:
         reasons = {
             "waiting": "waiting for signal",
             "stalled": f"the source has stalled for {status.silent_s} s",
             "behind": "the analysis is behind the source; if it lasts, use fewer measures",
             "fault": "no index: check the unit",
+            "paused": "paused",
+            "seeking": "seeking",
             "ended": "ended",
+            "lost": "the sender has stopped",
         }
         return "  ".join([*parts, reasons[status.mode]])
     if row["index"] is None:
@@ -33,13 +40,16 @@ def status_text(status: Status) -> str:
     else:
         held = f" (held {row['index_age_s']:.0f} s)" if row["index_age_s"] else ""
         state = row["state"] or "(not made for this signal)"
-        parts.append(f"index {math.floor(row['index'])} {state}{held}")
+        interval = ""
+        if row["state"] and row.get("index_low") is not None:
+            interval = f" ({math.floor(row['index_low'])}-{math.ceil(row['index_high'])})"
+        parts.append(f"index {math.floor(row['index'])}{interval} {state}{held}")
     if row["suppression_ratio"] is not None:
         parts.append(f"suppression {math.floor(row['suppression_ratio'])}%")
     parts.append(f"quality {row['quality']}")
     if row.get("predicted") is not None:
         parts.append(f"predicted {row['predicted']!r}")
-    return "  ".join(parts)
+    return "  ".join(parts + ["paused"] * status.paused)
 
 
 @contextlib.contextmanager
@@ -64,7 +74,7 @@ def _redraw(screen: Screen, console: Console, done: threading.Event) -> None:
     with Live(console=console, auto_refresh=False, transient=True) as line:
         while not done.wait(_REFRESH_S):
             status = screen.status()
-            look = "bold white on red" if status.alerts else "bold"
+            look = "bold white on red" if status.alerts != status.acknowledged else "bold"
             line.update(Text(status_text(status), look, no_wrap=True, overflow="ellipsis"), refresh=True)
 
 
@@ -73,6 +83,8 @@ def _log(screen: Screen, console: Console, done: threading.Event) -> None:
     with contextlib.suppress(OSError):  # nobody reads the log any more
         while not done.wait(_REFRESH_S):
             status = screen.status()
-            if (status.mode, status.alerts) != said or time.monotonic() - said_at > _LOG_S:
+            if (
+                news := (status.mode, status.alerts, status.acknowledged)
+            ) != said or time.monotonic() - said_at > _LOG_S:
                 print(status_text(status), file=console.file, flush=True)
-                said, said_at = (status.mode, status.alerts), time.monotonic()
+                said, said_at = news, time.monotonic()

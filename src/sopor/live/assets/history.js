@@ -23,7 +23,6 @@ class Ring {
     if (first > this.count) this.first = first;
     this.count = first + cells.length / this.width;
     this.first = Math.max(this.first, this.count - this.capacity);
-    return cells;
   }
 
   at(row, column = 0) {
@@ -39,32 +38,23 @@ class CaseHistory {
     this.spectra = new Ring(Uint8Array, about.kept_s, about.freqs.length, 0);
     this.eeg = new Ring(Float32Array, Math.ceil(about.eeg.duration_s * about.eeg.rate), 1, NaN);
     this.labels = {};
-    this.levels = new Float64Array(256);
   }
 
   add({ rows, eeg }) {
     if (eeg) this.eeg.put(eeg.first, eeg.values);
     if (!rows) return;
     this.values.put(rows.first, rows.values);
-    for (const level of this.spectra.put(rows.first, rows.spectra)) this.levels[level]++;
+    this.spectra.put(rows.first, rows.spectra);
     this.labels = rows.labels;
   }
 
   // A function from a row's number to its value in this column.
   column(name) {
     const position = this.about.columns.indexOf(name);
-    return (row) => this.values.at(row, position);
+    return (row) => (position < 0 ? NaN : this.values.at(row, position));
   }
 
   decibels(level) {
     return this.about.db.floor + level * this.about.db.step;
-  }
-
-  // The top of the color scale, by the report's rule: the 98th percentile, in steps of 5 dB.
-  get topDb() {
-    let left = 0.02 * this.levels.subarray(1).reduce((sum, count) => sum + count);
-    let level = 255;
-    while (level > 0 && (left -= this.levels[level]) >= 0) level--;
-    return level ? 5 * Math.round(this.decibels(level) / 5) : 15;
   }
 }

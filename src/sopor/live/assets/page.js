@@ -4,7 +4,7 @@
 const STALE_MS = 2200;
 const RECONNECT_MS = 8000;
 
-const live = { about: {}, status: { mode: "waiting", time_s: 0, alerts: [], notes: [] }, history: null, events: [] };
+const live = { about: {}, status: { mode: "waiting", time_s: 0, alerts: [], notes: [] }, history: null, events: new Map() };
 const link = { socket: null, openedAt: 0, sentAt: performance.now(), clockOffset: Infinity };
 const due = { eeg: false, trends: false, trendsAt: 0, shown: "" };
 
@@ -32,7 +32,7 @@ function receive(message) {
   if (message.about) begin(message.about);
   live.history?.add(message);
   if (message.events) {
-    live.events.push(...message.events);
+    for (const event of message.events) event.removed ? live.events.delete(event.id) : live.events.set(event.id, event);
     showEvents(live.events);
   }
   const moved = JSON.stringify(message.status.limits) !== JSON.stringify(live.status.limits);
@@ -45,22 +45,27 @@ function receive(message) {
 function begin(about) {
   live.about = about;
   live.history = about.columns ? new CaseHistory(about) : null;
-  live.events = [];
+  live.events.clear();
   Plotly.purge($("trends"));
   showAbout(about);
-  showEvents([]);
+  showEvents(live.events);
   redraw();
 }
 
 function refresh() {
-  const stale = performance.now() - link.sentAt > STALE_MS && live.status.mode !== "ended";
-  const status = stale ? { ...live.status, mode: "offline", row: null, alerts: [] } : live.status;
+  const unreachable = performance.now() - link.sentAt > STALE_MS;
+  const offline = unreachable && !OVER.includes(live.status.mode) ? { mode: "offline", row: null, alerts: [] } : {};
+  const status = { ...live.status, ...offline, unreachable };
   const text = JSON.stringify(status);
-  if (text !== due.shown) showStatus(status, live.about, live.history?.labels.predicted);
+  if (text !== due.shown) {
+    showStatus(status, live.about, live.history?.labels.predicted);
+    showReplay(status, live.about);
+  }
   due.shown = text;
 }
 
 function watch() {
+  setText("day", timeOfDay(new Date()));
   refresh();
   const waitedMs = performance.now() - link.openedAt;
   const silent = waitedMs > RECONNECT_MS && performance.now() - link.sentAt > RECONNECT_MS;
@@ -79,7 +84,7 @@ function draw() {
   const started = performance.now();
   if (due.trends && started >= due.trendsAt && live.history.values.count) {
     due.trends = false;
-    const view = { longestS: Number($("span").value), limits: live.status.limits, events: live.events, rem };
+    const view = { longestS: Number($("span").value), limits: live.status.limits, events: inOrder(live.events), rem };
     drawTrends($("trends"), live.history, view);
     // On a slow computer the charts wait, so that the numbers don't have to.
     due.trendsAt = started + Math.min(Math.max(500, 10 * (performance.now() - started)), 5000);
@@ -93,9 +98,9 @@ function send(order) {
   return open;
 }
 
-$("mark").onsubmit = (event) => {
-  event.preventDefault();
-  if (send({ note: $("note").value.toWellFormed?.() ?? $("note").value })) $("note").value = "";
+$("alerts").onclick = ({ target }) => {
+  if (target.matches(".acknowledge")) send({ acknowledge: target.value });
+  if (target.id === "arm") send({ limits: { induction: 0 } });
 };
 $("alerts").onchange = ({ target }) => {
   if (target.value !== "") send({ limits: { [target.name]: Number(target.value) } });

@@ -14,11 +14,10 @@ class Span {
     this.length = Math.min(steps.find((step) => step >= count) ?? longestS, longestS);
     this.start = Math.max(count - this.length, 0);
     this.step = Math.ceil(this.length / MOST_POINTS);
-    this.unitS = this.length > 14400 ? 3600 : 60;
     this.bins = [];
     for (let row = this.start - (this.start % this.step); row < count; row += this.step) this.bins.push(row);
-    this.x = this.bins.map((row) => (row + this.step) / this.unitS);
-    this.cells = { x0: (this.bins[0] + this.step / 2) / this.unitS, dx: this.step / this.unitS };
+    this.x = this.bins.map((row) => row + this.step);
+    this.cells = { x0: this.bins[0] + this.step / 2, dx: this.step };
   }
 
   means(valueAt) {
@@ -32,17 +31,33 @@ class Span {
     });
   }
 
-  line(valueAt, color, width, more = {}) {
-    return { type: "scatter", mode: "lines", x: this.x, y: this.means(valueAt), line: { color, width }, ...more };
+  line(valueAt, color, width) {
+    return { type: "scatter", mode: "lines", x: this.x, y: this.means(valueAt), line: { color, width } };
+  }
+
+  // An outline for each stretch with values, since Plotly's fill between lines runs across their gaps.
+  area(lowAt, highAt, fillcolor) {
+    const [low, high, x, y] = [this.means(lowAt), this.means(highAt), [], []];
+    let run = [];
+    for (let k = 0; k <= low.length; k++) {
+      if (Number.isFinite(low[k]) && Number.isFinite(high[k])) run.push(k);
+      else if (run.length) {
+        const back = [...run].reverse();
+        x.push(...[...run, ...back].map((each) => this.x[each]), null);
+        y.push(...run.map((each) => high[each]), ...back.map((each) => low[each]), null);
+        run = [];
+      }
+    }
+    return { type: "scatter", mode: "lines", x, y, line: { width: 0 }, fill: "toself", fillcolor };
   }
 }
 
 function spectrogramRow(history, span, rem) {
-  const { freqs, colors } = history.about;
+  const { freqs, colors, db } = history.about;
   const z = freqs.map((_, k) => span.means((row) => history.decibels(history.spectra.at(row, k) || NaN)));
   const colorscale = colors.spectrogram.map((color, k, all) => [k / (all.length - 1), color]);
   const colorbar = { x: 1, xpad: 0.5 * rem, ypad: 0, thickness: 0.6 * rem, outlinewidth: 0, dtick: 10, ticksuffix: " dB" };
-  const zmax = history.topDb;
+  const [zmin, zmax] = db.range;
   const [edge, index] = [history.column("spectral_edge"), history.column("index")];
   const edgeMedian = (row) => {
     const recent = Float32Array.from({ length: 15 }, (_, back) => edge(row - back)).filter(Number.isFinite).sort();
@@ -53,7 +68,7 @@ function spectrogramRow(history, span, rem) {
     share: 10,
     axis: { range: [0.25, freqs.at(-1)], dtick: 10, showgrid: false },
     traces: [
-      { type: "heatmap", ...span.cells, y: freqs, z, zmin: zmax - 35, zmax, colorscale, colorbar, zsmooth: "fast" },
+      { type: "heatmap", ...span.cells, y: freqs, z, zmin, zmax, colorscale, colorbar, zsmooth: "fast" },
       span.line(edgeMedian, "white", 0.08 * rem),
     ],
   };
@@ -61,13 +76,16 @@ function spectrogramRow(history, span, rem) {
 
 function indexRow(history, span, rem, limits) {
   const [index, age] = [history.column("index"), history.column("index_age_s")];
+  const interval = span.area(history.column("index_low"), history.column("index_high"), "rgba(92, 179, 255, 0.25)");
   const band = { type: "rect", xref: "paper", x0: 0, x1: 1, y0: limits.deep, y1: limits.light };
   return {
     title: "Depth index",
+    key: interval.x.length ? "with its 90% interval" : "",
     share: 9,
     axis: { range: [0, 102], dtick: 20 },
     band: { ...band, layer: "below", fillcolor: "rgba(63, 168, 118, 0.22)", line: { width: 0 } },
     traces: [
+      interval,
       span.line(index, "#66768a", 0.14 * rem),
       span.line((row) => (age(row) > 0 ? NaN : index(row)), LINE_COLORS[0], 0.22 * rem),
     ],
@@ -94,10 +112,16 @@ function stripRow(title, history, span, name, colorOf) {
   };
 }
 
+// Within ± 2 SD, where the measure gives it.
+function measureTraces(history, span, name, color, rem) {
+  const [value, sd] = [history.column(name), history.column(`${name}_sd`)];
+  const spread = span.area((row) => value(row) - 2 * sd(row), (row) => value(row) + 2 * sd(row), color);
+  return [{ ...spread, opacity: 0.25 }, span.line(value, color, 0.1 * rem)];
+}
+
 function chartRows(history, span, rem, limits) {
   const { colors, columns, panels } = history.about;
   const qualityColors = { ...colors.quality, ok: "#24483a", flat: "#e6eaef" };
-  const fill = { fill: "tozeroy", fillcolor: "rgba(197, 155, 255, 0.25)" };
   const ratio = history.column("suppression_ratio");
   const predicted = () => stripRow("Predicted", history, span, "predicted", (_, k) => colorAt(k));
   const key = (names) => names.map((name, k) => `<span style="color:${colorAt(k)}">${name}</span>`).join("  ");
@@ -113,7 +137,7 @@ function chartRows(history, span, rem, limits) {
       share: 3.5,
       axis: { range: [0, 102], dtick: 50 },
       traces: [
-        span.line((row) => (Number.isFinite(ratio(row)) ? ratio(row) : 0), CARD, 0, fill),
+        span.area(() => 0, ratio, "rgba(197, 155, 255, 0.25)"),
         span.line(ratio, LINE_COLORS[4], 0.14 * rem),
       ],
     },
@@ -122,7 +146,7 @@ function chartRows(history, span, rem, limits) {
       key: names.length > 1 ? key(legend) : "",
       share: 3.5,
       axis: { nticks: 3 },
-      traces: names.map((name, k) => span.line(history.column(name), colorAt(k), 0.1 * rem)),
+      traces: names.flatMap((name, k) => measureTraces(history, span, name, colorAt(k), rem)),
     })),
   ];
 }
@@ -130,7 +154,7 @@ function chartRows(history, span, rem, limits) {
 function addEventMarks(layout, events, span, [bottom, top], rem) {
   const shown = events.filter(({ onset_s: at }) => at >= span.start && at <= span.start + span.length);
   shown.slice(-MOST_MARKS).forEach((event, k) => {
-    const x = event.onset_s / span.unitS;
+    const x = event.onset_s;
     const line = { color: "rgba(255, 194, 71, 0.75)", width: 1, dash: "dot" };
     layout.shapes.push({ type: "line", x0: x, x1: x, yref: "paper", y0: bottom, y1: top, line });
     layout.annotations.push({
@@ -156,8 +180,10 @@ function drawTrends(element, history, { longestS, limits, events, rem }) {
   const perShare = Math.max((room - fixed) / shares, 0.65 * rem);
   const total = fixed + shares * perShare;
   const axis = { gridcolor: GRID, zeroline: false, fixedrange: true };
+  const [width, range] = [element.parentElement.clientWidth, [span.start, span.start + span.length]];
+  const ticks = clockTicks(range, (14 * (width - margin.l - margin.r)) / rem, history.about.clock_steps_s);
   const layout = {
-    width: element.parentElement.clientWidth,
+    width,
     height: total + margin.t + margin.b,
     margin,
     font: { family: getComputedStyle(element).fontFamily, size: 0.85 * rem, color: QUIET },
@@ -166,8 +192,9 @@ function drawTrends(element, history, { longestS, limits, events, rem }) {
     showlegend: false,
     xaxis: {
       ...axis,
-      range: [span.start / span.unitS, (span.start + span.length) / span.unitS],
-      ticksuffix: span.unitS === 60 ? " min" : " h",
+      range,
+      tickvals: ticks,
+      ticktext: ticks.map(clockText),
       anchor: `y${rows.findIndex((row) => row.hasTimeAxis) + 1}`,
     },
     shapes: [],
