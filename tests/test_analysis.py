@@ -65,7 +65,7 @@ def test_the_figure_draws_the_trend(demo):
 def test_the_spectrogram_shows_a_planted_rhythm_where_and_when_it_was():
     x = steady(0, 60)
     x[30 * 128 :] += 30 * np.sin(2 * np.pi * 23 * np.arange(30 * 128) / 128)
-    overview = sopor.analyze(x, sfreq=128)._view.spectrogram
+    overview = sopor.analyze(x, sfreq=128)._view().spectrograms["0"]
     assert overview.freqs[overview.db[:, 45].argmax()] == pytest.approx(23, abs=0.5)
     half_power = overview.db[45, 45] - 4
     assert np.argmax(overview.db[45] > half_power) == pytest.approx(30, abs=1)
@@ -92,7 +92,7 @@ def test_the_report_works_offline_zooms_as_one_and_keeps_text_as_text(browser, t
     page.wait_for_selector("body[data-drawn]", timeout=120_000)
     assert page.inner_text("h1") == HOSTILE
     assert page.locator("img").count() == 0
-    assert "Higuchi" in page.locator(".chart").text_content()
+    assert "Higuchi" in page.locator(".chart").first.text_content()
     axes = page.evaluate("document.querySelector('.chart')._fullData.map(trace => trace.xaxis)")
     assert set(axes) == {"x"}
     assert not trouble

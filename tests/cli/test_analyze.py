@@ -18,7 +18,8 @@ def test_analyze_writes_everything_and_names_the_channel(cli, simulated_files, t
     assert (run.status, run.err) == (0, "")
     assert "channel Fp1" in run.out
     written = {"report.html", "stretches.csv", "summary.json", "suppression.csv", "trend.csv"}
-    assert {path.name for path in tmp_path.iterdir()} == written
+    written |= {"phases.csv", "spectra.csv", "methods.txt", "chart.npz"}
+    assert {path.name for path in tmp_path.glob("[!.]*")} == written
     assert len(pd.read_csv(tmp_path / "trend.csv")) == 600
     (figures,) = sopor.load_summary(tmp_path / "summary.json")["references"].values()
     assert figures["r"] > 0.9

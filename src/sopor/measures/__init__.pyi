@@ -1,7 +1,11 @@
 from .agreement import prediction_probability as prediction_probability
+from .aperiodic import aperiodic_fit as aperiodic_fit
+from .band_figures import peak_frequency as peak_frequency
 from .complexity import approximate_entropy as approximate_entropy
 from .complexity import lempel_ziv as lempel_ziv
 from .correlation import channel_correlation as channel_correlation
+from .coupling import Coupling as Coupling
+from .coupling import slow_alpha_coupling as slow_alpha_coupling
 from .field_spectra import gravity_frequency as gravity_frequency
 from .field_spectra import lfp_beta_ratio as lfp_beta_ratio
 from .field_spectra import lfp_delta_ratio as lfp_delta_ratio
@@ -14,3 +18,4 @@ from .spectra import power_spectrum as power_spectrum
 from .spectra import spectral_edge as spectral_edge
 from .spectra import spectral_entropy as spectral_entropy
 from .wavelets import wavelet_bands as wavelet_bands
+from .windowed import coherence as coherence

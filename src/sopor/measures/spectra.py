@@ -33,7 +33,7 @@ def multitaper_spectrum(x: ArrayLike, sfreq: float, *, time_bandwidth: float = 3
     n_times = epochs.shape[-1]
     if not 1 <= time_bandwidth < n_times / 2:
         raise InputError(f"time_bandwidth must be from 1 to below {n_times / 2:g}, not {time_bandwidth}")
-    tapers = _slepian_tapers(n_times, time_bandwidth)
+    tapers = slepian_tapers(n_times, time_bandwidth)
     total = np.add.reduce([_periodogram(epochs, taper, sfreq) for taper in tapers])
     return _frequencies(n_times, sfreq), total / len(tapers)
 
@@ -116,7 +116,8 @@ def _periodogram(epochs: Floats, taper: Floats, sfreq: float) -> Floats:
 
 
 @functools.lru_cache(maxsize=8)
-def _slepian_tapers(n_times: int, time_bandwidth: float) -> Floats:
+def slepian_tapers(n_times: int, time_bandwidth: float) -> Floats:
+    """2 × `time_bandwidth` − 1 tapers of unit energy, shaped (n_tapers, n_times), the best last."""
     # scipy.signal has these, but importing it takes longer than analyzing an hour of EEG.
     from scipy.linalg import eigh_tridiagonal
 
