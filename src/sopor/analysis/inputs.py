@@ -19,32 +19,45 @@ from sopor.recording import Recording, Reference, led_by
 from sopor.tracks.contract import Measure
 
 _PATH = (str, os.PathLike)
-_LIST = (list, tuple, np.ndarray, pd.Index)
-_KINDS: dict[str, tuple[tuple[Any, ...], str, bool]] = {
-    # The types, what to call them, and whether a list of them will do.
-    "sfreq": ((Real,), "a number of hertz", False),
-    "channel": ((str, Integral), "a name, a number or a list of them", True),
-    "unit": ((str,), "'uV', 'mV' or 'V'", False),
-    "scale": ((Real,), "a number of microvolts per count", False),
-    "model": ((*_PATH, Model), "a model or its file", False),
-    "measures": ((str, Measure), "names such as 'higuchi', or a list of them", True),
-    "reference": ((*_PATH, Mapping, pd.DataFrame, pd.Series), "a file, a DataFrame or a list of them", True),
+_NUMBER = (Real, np.ndarray)
+_KINDS: dict[str, tuple[tuple[Any, ...], str]] = {
+    "sfreq": (_NUMBER, "a number of hertz"),
+    "unit": ((str,), "'uV', 'mV' or 'V'"),
+    "scale": (_NUMBER, "a number of microvolts per count"),
+    "model": ((*_PATH, Model), "a model or its file"),
+    "channel": ((str, Integral), "a name, a number or a list of them"),
+    "measures": ((str, Measure), "names such as 'higuchi', or a list of them"),
+    "reference": ((*_PATH, Mapping, pd.DataFrame, pd.Series), "a file, a DataFrame or a list of them"),
 }
 
 
 def check_types(source: Any, **arguments: Any) -> None:
-    """Refuse an argument of a type that it can't have, by its name. None is always allowed."""
+    """Refuse a source, or an argument other than None, of a type that it can't have."""
     is_signal = isinstance(source, (*_PATH, Recording, Sequence)) or hasattr(source, "get_data")
     if not is_signal and not (hasattr(source, "__array__") and np.ndim(source)):
         raise InputError(
-            f"source must be a Recording, a path, an MNE Raw or an array of microvolts, "
+            "source must be a Recording, a path, an MNE Raw or an array of microvolts, "
             f"not {type(source).__name__}"
         )
     for name, value in arguments.items():
-        kinds, expected, may_be_list = _KINDS[name]
-        for each in value if may_be_list and isinstance(value, _LIST) else [value] * (value is not None):
-            if not isinstance(each, kinds):
-                raise InputError(f"{name} must be {expected}, not {type(each).__name__} ({each!r:.40})")
+        if value is not None:
+            _check_type(name, value)
+
+
+def one_or_list(name: str, value: Any) -> Any:
+    """An argument that takes None, one value or several, checked; several come back as a list."""
+    if value is None or isinstance(value, _KINDS[name][0]):
+        return value
+    several = list(value) if np.iterable(value) else [value]
+    for each in several:
+        _check_type(name, each)
+    return several
+
+
+def _check_type(name: str, value: Any) -> None:
+    kinds, expected = _KINDS[name]
+    if not isinstance(value, kinds) or (isinstance(value, np.ndarray) and value.size != 1):
+        raise InputError(f"{name} must be {expected}, not {type(value).__name__}")
 
 
 def named_channels(source: Any, channel: Any, **options: Any) -> tuple[Recording, list[str]]:

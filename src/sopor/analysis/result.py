@@ -103,16 +103,15 @@ class Result:
             raise InputError(f"no second lies from start_s={start_s} to stop_s={stop_s}; widen the stretch")
         main = self._channels[0]
         row = phase_tables(self._channels[:2], [stretch], self._settings)[0].iloc[0].drop(["phase", "source"])
-        counted = inside & main.usable
-        trend = self.trend.copy()
+        first, count = int(inside.argmax()), int(inside.sum())
+        trend = self.trend[inside].assign(time_s=np.arange(1, count + 1)).reset_index(drop=True)
         for name in trend.columns.intersection(["index", "state", "suppression_ratio", "predicted"]):
-            trend[name] = trend[name].where(counted)
+            trend[name] = trend[name].where(main.usable[inside])
         references = {
-            name: dataclasses.replace(each, values=np.where(within, each.values, np.nan))
+            name: dataclasses.replace(each, time_s=each.time_s - first)
             for name, each in self._chart.references.items()
-            for within in [(each.time_s > stretch.stretches[0][0]) & (each.time_s <= stretch.stretches[0][1])]
         }
-        figures = summarize(trend[inside], main.episodes_in(stretch.stretches), references)
+        figures = summarize(trend, main.episodes_in(stretch.stretches), references)
         figures["index"]["applies"] = main.index_applies
         return json_ready(summary | figures | row.to_dict())
 

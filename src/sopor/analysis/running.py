@@ -9,7 +9,7 @@ import pandas as pd
 
 from sopor._output import stamp
 from sopor._progress import progress_bar
-from sopor.analysis.inputs import check_types, named_channels, with_references
+from sopor.analysis.inputs import check_types, named_channels, one_or_list, with_references
 from sopor.analysis.result import Result
 from sopor.analysis.stored import FORMAT_VERSION, Chart
 from sopor.depth.case_summary import summarize
@@ -83,14 +83,16 @@ def analyze(
         The trend, the phases and their spectra. It no longer depends on `source` or its file.
     """
     options = {"sfreq": sfreq, "unit": unit, "scale": scale}
-    check_types(source, channel=channel, model=model, measures=measures, reference=reference, **options)
+    check_types(source, model=model, **options)
+    channel, reference = one_or_list("channel", channel), one_or_list("reference", reference)
+    measures = one_or_list("measures", [measures] if isinstance(measures, Measure) else measures) or ()
     given_bands = parse_bands(bands)
     recording, names = named_channels(source, channel, **options)
     settings = PhaseSettings(recording.sfreq, bands_in_use(given_bands, recording.sfreq))
     recording, phases = _with_phases(recording, events)
     recording = with_exclusions(with_references(recording, reference), exclude)
     models = models_in_use(model)
-    measures = [_with_bands(each, given_bands) for each in measures_in_use(measures or (), models)]
+    measures = [_with_bands(each, given_bands) for each in measures_in_use(measures, models)]
 
     with progress_bar(
         f"Analyzing {recording.name}", len(names) * recording.duration_s, show=progress

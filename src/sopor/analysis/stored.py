@@ -95,13 +95,7 @@ def read_stored(path: Path, needed: Collection[str], text: Collection[str] = ())
     numbers."""
     problem = f"{path} is not as sopor wrote it; restore it, or analyze the recording again"
     try:
-        table = pd.read_csv(
-            path,
-            dtype=dict.fromkeys(text, str),
-            keep_default_na=False,
-            na_values=[""],
-            float_precision="round_trip",
-        )
+        table = pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=[""])
         table[list(needed)].astype({name: str if name in text else float for name in needed})
     except OSError as error:
         raise InputError(f"can't open {path}: {error.strerror}; give the whole folder of a result") from error

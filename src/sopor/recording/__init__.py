@@ -101,6 +101,8 @@ class Recording:
         start: datetime | None = None,
         unit_source: UnitSource = "assumed",
     ) -> None:
+        if not isinstance(sfreq, Real | np.ndarray):
+            raise InputError(f"sfreq must be a number of hertz, not {type(sfreq).__name__}")
         check_sfreq(sfreq)
         self._source = data if isinstance(data, SampleSource) else InMemory(data)
         self._rows = list(range(self._source.shape[0]))

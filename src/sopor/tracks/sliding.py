@@ -22,8 +22,8 @@ _RATIO_NEEDS_S = 10
 
 
 def top_hz(sfreq: float) -> float:
-    """The highest frequency that the engine's signal carries at this rate."""
-    return min(TOP_HZ, round(0.47 * sfreq, 1))
+    """Where a band may end at this rate. Beta is always there and gamma from 100 Hz."""
+    return min(max(round(0.47 * sfreq, 1), 30.0), TOP_HZ)
 
 
 class UsableSignal:
@@ -41,7 +41,7 @@ class UsableSignal:
 
 
 class RatioOfSuppression:
-    """The percent of the last `window_s`' judged seconds that was suppressed."""
+    """The percent of the last `window_s`' judged seconds that was suppressed, if this one is judged."""
 
     def __init__(self, window_s: int) -> None:
         self._shares, self._needed_s = Trailing(window_s), min(_RATIO_NEEDS_S, window_s)
@@ -50,7 +50,8 @@ class RatioOfSuppression:
         """`shares` are multiples of 1/128 or NaN, so their sum is the same in any order."""
         windows = self._shares.push(shares)
         judged_s = np.isfinite(windows).sum(axis=1)
-        return 100 * np.nansum(windows, axis=1) / np.where(judged_s >= self._needed_s, judged_s, np.nan)
+        known = (judged_s >= self._needed_s) & np.isfinite(shares)
+        return 100 * np.nansum(windows, axis=1) / np.where(known, judged_s, np.nan)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -83,13 +83,12 @@ def _marks_of(source: Any, recording: Recording, argument: str) -> list[Annotati
     if marks := edf_marks(source, recording.start):
         return marks
     table = read_table(source, expected=(*EXPECTED_NAMES, *_NAME_COLUMNS))
-    if argument == "exclude" and not table.has_header and len(table.names) == 2:
+    time_s, duration_s, others = timing(table, recording.start, need_values=argument == "events")
+    if not table.has_header and duration_s is not None and time_s.any() and np.all(duration_s > time_s):
         raise InputError(
             f"the second column of {table.name} may be ends or durations; "
-            "add the header onset_s,end_s or onset_s,duration_s"
+            "add a header that begins onset_s,end_s or onset_s,duration_s"
         )
-    bare = {"need_values": False} if argument == "exclude" and len(table.names) == 2 else {}
-    time_s, duration_s, others = timing(table, recording.start, **bare)
     texts = _names(table, others, required=argument == "events")
     timed = np.isfinite(time_s)
     if argument == "events":

@@ -115,12 +115,12 @@ def _from_trend(channel: AnalyzedChannel, phase: Phase) -> _Row:
         "duration_s": round(phase.duration_s, 3),
         "stretches": len(phase.stretches),
         "usable_s": usable_s,
-        "usable_share": usable_s / inside.sum() if inside.any() else math.nan,
+        "usable_share": usable_s / max(inside.sum(), 1),
     }
     if usable_s < LEAST_USABLE_S:
         cause = channel.chief_cause(inside)
-        why = f"only {usable_s} s are usable and {LEAST_USABLE_S} are needed"
-        why += f" (most of the rest: {cause})" if cause else "; the phase is too short"
+        why = f"{usable_s} s are usable and {LEAST_USABLE_S} are needed"
+        why += f" (most of the rest: {cause})" if cause else " (it is too short)"
         return _Row(cells, [why if phase.stretches else "it lies outside the recording"], inside & False)
     cells |= channel.trend_figures(inside, phase.stretches)
     notes = []

@@ -7,20 +7,21 @@ from sopor._types import Floats
 from sopor.errors import InputError
 from sopor.measures.aperiodic import RANGE_HZ, aperiodic_fit, highest_hz
 from sopor.tracks.contract import Panel, Stream
-from sopor.tracks.sliding import FREQS, TOP_HZ, SlidingSettings, SlidingTracker, mean_spectrum, top_hz
+from sopor.tracks.sliding import FREQS, TOP_HZ, SlidingSettings, SlidingTracker, mean_spectrum
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(SlidingSettings):
-    """The fit runs from `fmin` to `fmax` in Hz."""
+    """The fit runs from `fmin` to `fmax` in Hz. The end is by default 40 Hz, or less at a rate under 96 Hz."""
 
     fmin: float = RANGE_HZ[0]
-    fmax: float = RANGE_HZ[1]
+    fmax: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_range("fmax", self.fmax, 4.5, TOP_HZ)
-        check_range("fmin", self.fmin, 0.5, self.fmax - 4)
+        if self.fmax is not None:
+            check_range("fmax", self.fmax, 4.5, TOP_HZ)
+        check_range("fmin", self.fmin, 0.5, (self.fmax or 24) - 4)
 
 
 class Tracker(SlidingTracker):
@@ -31,10 +32,12 @@ class Tracker(SlidingTracker):
 
     def __init__(self, stream: Stream, settings: Settings) -> None:
         super().__init__(stream, settings)
-        self._fmin, self._fmax = settings.fmin, settings.fmax
-        if settings.fmax > top_hz(stream.sfreq):
+        self._fmin, self._fmax = settings.fmin, settings.fmax or highest_hz(stream.sfreq)
+        if settings.fmax is None and self._fmax < RANGE_HZ[1]:
+            self.notes = (f"at a rate of {stream.sfreq:g} Hz, the aperiodic fit ends at {self._fmax:g} Hz",)
+        if self._fmax > 0.435 * stream.sfreq:  # where the resampler begins to cut
             raise InputError(
-                f"an aperiodic fit up to {settings.fmax:g} Hz needs a higher rate than {stream.sfreq:g} Hz; "
+                f"an aperiodic fit up to {self._fmax:g} Hz needs a higher rate than {stream.sfreq:g} Hz; "
                 f"give the measure as aperiodic:fmax={highest_hz(stream.sfreq):g}"
             )
 
