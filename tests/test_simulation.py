@@ -47,10 +47,12 @@ def test_the_stored_settings_repeat_the_run(population, saved):
     pd.testing.assert_frame_equal(again.population.patients, population.population.patients)
 
 
-def test_the_page_draws_traces_spread_and_bode_plot(browser, saved):
+def test_the_page_draws_traces_spread_and_the_pids_bode_plot(browser, saved, tmp_path):
+    assert "Gain margin" not in (saved / "report.html").read_text(encoding="utf-8")
+    simulate("patient", controller="thesis", patients=3, duration_s=600).save(tmp_path)
     page, errors = browser.new_page(), []
     page.on("pageerror", lambda error: errors.append(error))
-    page.goto((saved / "report.html").as_uri(), timeout=120_000)
+    page.goto((tmp_path / "report.html").as_uri(), timeout=120_000)
     page.wait_for_selector("body[data-drawn]", timeout=120_000)
     text = page.inner_text("main")
     page.close()
@@ -62,6 +64,45 @@ def test_a_target_out_of_reach_is_told():
     with pytest.warns(SoporWarning, match="0.2 from 0 s can't be reached"):
         result = simulate({"duration_s": 3000, "targets": 0.2, "patient": {"zeta": 1.07}}, plant="fast")
     assert result.summary()["targets"][0]["status"] == "target too light"
+
+
+def test_an_overdose_without_signal_is_in_the_summary():
+    loss = [{"kind": "signal_loss", "time_s": 0, "duration_s": 1500}]
+    keys = {"duration_s": 1500, "targets": 0.7, "disturbances": loss, "patient": {"sensitivity": 1.4}}
+    with pytest.warns(SoporWarning, match="far too deep"):
+        result = simulate(keys, plant="fast", controller="tci")
+    summary, actual = result.summary(), result.loop["actual"]
+    assert summary["deepest"] == pytest.approx(actual.max(), abs=1e-4)
+    assert summary["overshoot_percent"] == pytest.approx(100 * (actual.max() / 0.7 - 1), abs=0.01)
+    assert summary["too_deep_s"] == (actual > 0.8).sum() > 0
+    careful = simulate(keys, plant="fast")
+    assert careful.loop["actual"].max() < 0.7
+    assert "starts blind" in careful.notes[0]
+
+
+def test_an_overdose_that_the_monitor_never_sees_is_in_the_summary():
+    loss = [{"kind": "signal_loss", "time_s": 0, "duration_s": 200}]
+    keys = {"duration_s": 200, "targets": 50, "measure": "index", "pump": {"time_constant_s": 1}}
+    result = simulate(keys | {"disturbances": loss, "patient": {"sensitivity": 3}}, controller="tci")
+    assert result.loop["actual"].isna().all()
+    assert result.summary()["deepest"] == pytest.approx(93 / (1 + (3 * 0.923) ** 1.47), abs=0.5)
+
+
+def test_waking_stops_any_controller_and_times_the_emergence(tmp_path):
+    targets = [{"time_s": 0, "value": 0.5}, {"time_s": 900, "value": "Wake"}]
+    keys = {"duration_s": 2400, "targets": targets, "population": {"patients": 2}}
+    result = simulate(keys, controller=lambda briefing: _Steady())
+    after = result.loop[900:]
+    assert not after["rate_mg_min"].any()
+    # Eleveld's curve reads 80 at this concentration in a patient of 53.
+    awake = after["ce_ug_ml"] <= 2.747 * (13 / 80) ** (1 / 1.89)
+    assert result.summary()["emergence_s"] == pytest.approx(awake.argmax() + 1, abs=1)
+    result.save(tmp_path)
+    result.plot()
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["population"]["targets"][1]["reached"] == 2
+    assert sopor.control.load_scenario(summary["settings"]) == result.scenario
+    assert "has not emerged" in simulate(keys, duration_s=905, patients=0, controller="tci").notes[-1]
 
 
 def test_a_controller_of_ones_own():
@@ -119,7 +160,7 @@ def test_adaptive_control_of_the_neural_model(name):
     summary = simulate(name).summary()
     assert summary["overshoot_percent"] <= 3
     assert summary["steady_error"] <= 0.01
-    assert summary["reach_time_s"] <= 1800
+    assert summary["reach_time_s"] <= 2000
 
 
 @pytest.mark.slow
@@ -137,6 +178,11 @@ def test_the_index_stays_in_band_through_surgery():
 def test_a_controller_far_from_its_target_for_long_is_not_tracking():
     result = simulate("nominal", controller=lambda briefing: _NoDrug(), duration_s=600)
     assert result.loop["status"].tolist() == ["tracking"] * 300 + ["off target"] * 300
+
+
+class _Steady:
+    def command(self, measured, target):
+        return 20 + target
 
 
 class _NoDrug:

@@ -15,7 +15,7 @@ from scipy.signal import welch
 
 from benchmarks.harness import show
 from sopor.control import LinearLoop, Population, Target, load_scenario, ziegler_nichols
-from sopor.control.population import draw_patients
+from sopor.control.drawing import draw_patients
 from sopor.errors import SoporWarning
 from sopor.physiology.column_suppression import frame_suppression, sweep_suppression
 from sopor.physiology.drug_effect import CURVES_FILE

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from sopor._output import json_ready, staged_folder, stamp, write_csv, write_json
 from sopor._settings import plain_settings
-from sopor.control.controllers.design import LinearLoop
+from sopor.control.design import LinearLoop
 from sopor.control.loop import MakeController
 from sopor.control.outcome import Outcome, run_scenario
 from sopor.control.scenario.fields import Scenario
@@ -17,18 +17,21 @@ from sopor.errors import warn_each
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_OPTIONAL_FILES = ("report.html", "eeg.edf", "population.csv", "population_targets.csv")
-
 
 class Simulation(Outcome):
     """A simulated case.
 
-    `loop` is the table of loop.csv and `notes` tells of targets that were missed. `population` holds the
+    `loop` is the table of loop.csv and `notes` tells of missed targets and large excursions.
+    `population` holds the
     tables of a population run, and `eeg` the recording of the "eeg" plant; otherwise they are None.
     """
 
     def summary(self) -> dict[str, Any]:
-        """The content of summary.json."""
+        """The figures, notes and settings.
+
+        Returns:
+            The content of summary.json. With a population on an index, "score" has the benchmark's figures.
+        """
         scenario = self.scenario
         summary = {
             **stamp("simulation", 1),
@@ -46,18 +49,29 @@ class Simulation(Outcome):
             summary["design"] = {**linear.gains._asdict(), **linear.margins()}
         if self.population is not None:
             summary["population"] = self.population.summary()
+            if score := self.population.score():
+                summary["score"] = score
         summary["settings"] = {"format_version": FORMAT_VERSION, **plain_settings(scenario)}
         return json_ready(summary)
 
     def plot(self) -> "Figure":
-        """The measurement, the concentration and the rate, as a Matplotlib figure."""
+        """The measurement, the concentration and the rate.
+
+        Returns:
+            A Matplotlib figure.
+        """
         from sopor.report.simulation.figure import plot_simulation
 
         return plot_simulation(self)
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
-        """Write loop.csv, summary.json and report.html, and any population's tables and eeg.edf."""
-        with staged_folder(folder, replaces=_OPTIONAL_FILES) as stage:
+        """Write loop.csv, summary.json and report.html, and any population's tables and eeg.edf.
+
+        Args:
+            folder: Where to write.
+            report: Whether to write report.html.
+        """
+        with staged_folder(folder) as stage:
             write_csv(stage / "loop.csv", self.loop)
             write_json(stage / "summary.json", self.summary())
             if self.population is not None:
@@ -86,11 +100,22 @@ def simulate(
     seed: int | None = None,
     progress: bool = True,
 ) -> Simulation:
-    """Run a scenario: a built-in one by name, a TOML file, a mapping with its keys, or a `Scenario`.
+    """Let a controller give propofol to a simulated patient. The options replace the scenario's own.
 
-    The options replace the scenario's own. `controller` is "adaptive", "thesis", "tci", or a function that
-    takes a `sopor.control.Briefing` and returns a `sopor.control.Controller`. `patients` adds a population of
-    that size. A shorter `duration_s` drops the targets and disturbances that would come after it.
+    `simulate("benchmark", controller=Mine).summary()["score"]` scores a controller on the published protocol.
+
+    Args:
+        scenario: A built-in one by name, a TOML file, a mapping with its keys, or a `Scenario`.
+        controller: "adaptive", "pid", "thesis", "tci", or a function that takes a `sopor.control.Briefing`
+            and returns a `sopor.control.Controller`.
+        plant: "neural", "fast", "eeg" or "bis".
+        patients: The size of a population that is run too.
+        duration_s: A shorter one drops the targets and disturbances that would come after it.
+        seed: Of the noise, the EEG and the population.
+        progress: Whether a long run may show a progress bar.
+
+    Returns:
+        The traces, the figures and the notes.
 
     >>> result = simulate("patient", plant="fast", duration_s=3600)
     >>> result.summary()["overshoot_percent"] < 3

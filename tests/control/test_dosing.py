@@ -4,7 +4,7 @@ import tivatci
 
 from sopor.control.controllers.targeting import target_effect_site
 from sopor.control.pump import Infusion, Pump
-from sopor.control.scenario.fields import Patient
+from sopor.control.scenario.patient import Patient
 
 MODEL = Patient().expected_pk()
 

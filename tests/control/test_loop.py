@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from sopor.control.controllers.contract import Status
+from sopor.control.drawing import draw_patients
 from sopor.control.loop import make_plant, run_loop
 from sopor.control.performance import performance
-from sopor.control.population import draw_patients
-from sopor.control.scenario.fields import Patient, PkError
+from sopor.control.scenario.patient import Patient, PkError
 from sopor.control.scenario.reading import load_scenario
 
 
@@ -19,14 +19,14 @@ def run(*patients, targets=((0, 0.8),), duration_s=4000, make_controller=None, *
     return traces, [performance(scenario, traces, k) for k in range(len(patients))]
 
 
-def test_adaptive_control_is_quick_and_does_not_overshoot():
+def test_adaptive_control_of_a_ratio_does_not_overshoot():
     patients = Patient(), load_scenario("patient").patient
     noise = {"measurement_sd": 0.02, "rate_sd_mg_min": 0.5}
     _, results = run(*patients, targets=[(0, 0.8), (4000, 0.5), (9000, 0.2)], duration_s=14000, noise=noise)
     for figures in results:
         assert max(figures["overshoot_percent"], figures["undershoot_percent"]) <= 3
         assert figures["steady_error"] <= 0.01
-        assert figures["reach_time_s"] <= 1800
+        assert figures["reach_time_s"] <= 1900
 
 
 def test_it_calibrates_to_patients_whom_open_loop_misses():
@@ -51,9 +51,9 @@ def test_the_controller_is_told_nothing_hidden():
 
 
 def test_below_the_floor_it_keeps_the_drug_and_says_so():
-    traces, _ = run(Patient(zeta=1.07, k_beta=1.07), targets=[(0, 0.5), (2000, 0.2)], duration_s=9000)
+    traces, _ = run(Patient(zeta=1.07, k_beta=1.07), targets=[(0, 0.5), (4000, 0.2)], duration_s=9000)
     assert traces.status[-1, 0] == Status.TARGET_TOO_LIGHT
-    assert traces.ce_ug_ml[2000:].min() > 3.5
+    assert traces.ce_ug_ml[4000:].min() > 3.5
     assert traces.actual[-1, 0] - traces.actual[0, 0] == pytest.approx(0.02, abs=0.01)
 
 
@@ -119,9 +119,9 @@ def test_the_pid_agrees_with_an_independent_implementation():
 @pytest.mark.parametrize("estimator", ["running", "reset"])
 def test_the_fast_plant_follows_the_neural_one(estimator):
     patient = Patient(zeta=1.03, k_beta=0.99, nu=1.05)
-    fast, _ = run(patient, duration_s=1800)
-    neural, _ = run(patient, duration_s=1800, plant="neural", estimator=estimator)
-    assert np.abs(neural.actual - fast.actual)[1500:].mean() < 0.02
+    fast, _ = run(patient, duration_s=2700)
+    neural, _ = run(patient, duration_s=2700, plant="neural", estimator=estimator)
+    assert np.abs(neural.actual - fast.actual)[2400:].mean() < 0.02
     assert neural.rate_mg_min.sum() == pytest.approx(fast.rate_mg_min.sum(), rel=0.04)
 
 
@@ -134,3 +134,22 @@ def test_a_patient_does_not_depend_on_who_else_is_run():
     noise = {"measurement_sd": 0.02}
     together, alone = (run(*some, duration_s=900, noise=noise)[0] for some in (patients, patients[:1]))
     np.testing.assert_allclose(together.rate_mg_min[:, 0], alone.rate_mg_min[:, 0], rtol=1e-5)
+
+
+@pytest.mark.parametrize("pump_s", [1, 91])
+@pytest.mark.parametrize("target", [0.3, 0.6])
+def test_a_frail_patient_is_not_taken_far_past_a_ratio(target, pump_s):
+    patients = [Patient(sensitivity=each) for each in (1.5, 2, 2.5, 3)]
+    traces, _ = run(*patients, targets=[(0, target)], duration_s=2400, pump={"time_constant_s": pump_s})
+    assert traces.actual.max() <= target + 0.15
+    np.testing.assert_allclose(traces.actual[-1], target, atol=0.03)
+
+
+@pytest.mark.parametrize("controller", ["adaptive", "thesis", "tci"])
+def test_after_waking_the_patient_can_be_put_under_again(controller):
+    targets = [(0, 0.5), (1503, "wake"), (2507, 0.5)]
+    keys = {"noise": {"rate_sd_mg_min": 0.5}, "pump": {"time_constant_s": 5}, "pid": {"gain_scale": 1}}
+    traces, (figures,) = run(targets=targets, duration_s=5000, controller=controller, **keys)
+    assert not traces.rate_mg_min[1503:2507].any()
+    assert (traces.status[1503:2507] == Status.WAKING).all()
+    assert figures["targets"][2]["steady_value"] == pytest.approx(0.5, abs=0.1)

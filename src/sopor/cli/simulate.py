@@ -12,12 +12,16 @@ if TYPE_CHECKING:
 
 _SCENARIOS = (
     "nominal, patient or neurological (18 h at suppression ratios 0.8, 0.5 and 0.2), "
-    "surgery (1 h at index 50), or a TOML file."
+    "surgery (1 h at index 50), benchmark (the published protocol on 1,000 patients), or a TOML file."
 )
-_CONTROLLERS = "adaptive (the default; learns the patient), thesis (Ampleman's PID) or tci (open loop)."
+_CONTROLLERS = (
+    "adaptive (the default; learns the patient), pid (a baseline for the index), thesis (Ampleman's PID) "
+    "or tci (open loop)."
+)
 _PLANTS = (
-    "neural (Wilson-Cowan model), fast (its tabulated curve) or eeg (simulated EEG through sopor's monitor). "
-    "Default: eeg for an index, fast for a population, else neural."
+    "neural (Wilson-Cowan model), fast (its tabulated curve), bis (a published curve of the index) or eeg "
+    "(simulated EEG through sopor's monitor). Default: eeg for an index, fast for a population, "
+    "else neural."
 )
 
 
@@ -41,11 +45,11 @@ def run(
 
     Example: sopor simulate surgery --out results
 
-    A scenario file is as short as this. It also takes measure, plant, controller, limits, noise, disturbances, pump, pid, population and seed.
+    A scenario file is as short as this. It also takes measure, plant, controller, limits, noise, disturbances, profile, remifentanil, pump, pid, population and seed.
 
     duration_s = 7200
 
-    targets = [{ time_s = 0, value = 0.8 }, { time_s = 3600, value = 0.5 }]
+    targets = [{ time_s = 0, value = 0.8 }, { time_s = 3600, value = "wake" }]
 
     patient = { sex = "female", age_years = 65, weight_kg = 60, height_cm = 160 }
     """  # noqa: E501  (the help keeps line breaks)
@@ -66,7 +70,9 @@ def _print(result: "Simulation") -> None:
 
     print(f"Simulated: {views.setup(result)}")
     print_table(views.target_table(result))
-    print("; ".join(f"{label} {value}" for label, value, _ in views.headline(result)[-4:]))
+    print("; ".join(f"{label} {value}" for label, value, _ in views.headline(result)[3:]))
     if result.population is not None:
-        print(f"{len(result.population.patients)} simulated patients, median (95th percentile):")
+        print(f"{len(result.population.patients):,} simulated patients, median (95th percentile):")
         print_table(views.population_table(result))
+        for label, value, detail in views.score_tiles(result):
+            print(f"{label}: {value} ({detail})")

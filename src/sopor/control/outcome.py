@@ -12,11 +12,16 @@ from sopor.control.loop import MakeController, Traces, make_plant, run_loop, tar
 from sopor.control.performance import performance
 from sopor.control.population import PopulationRun, run_population
 from sopor.control.scenario.fields import Scenario
+from sopor.control.scenario.stimulation import added_points
 from sopor.recording import Recording
 
+_LARGE_BANDS = 1.5
+"""An excursion of this many times the band is noted."""
+_BLIND_START_S = 60
 _WHY_MISSED = {
     Status.TARGET_TOO_LIGHT.text: "it is as light as this patient is without drug, or lighter, so the "
-    "controller holds the lightest level at which the drug still shows",
+    "controller holds the lightest level at which the drug still shows; "
+    'a target of "wake" stops the drug',
     Status.TARGET_TOO_DEEP.text: "more drug no longer deepens this patient, so the controller holds the dose "
     "at which it stops helping",
     Status.CONCENTRATION_LIMIT.text: "the controller is held at limits.max_ce_ug_ml",
@@ -56,9 +61,9 @@ def run_scenario(
         "controller": scenario.controller if make_controller is None else "custom",
         "loop": _table(scenario, traces),
         "performance": figures,
-        "notes": _notes(scenario, figures),
+        "notes": _notes(scenario, figures, traces) + _population_notes(scenario, population),
         "population": population,
-        "eeg": plant.recording() if hasattr(plant, "recording") else None,
+        "eeg": plant.recording(),
     }
 
 
@@ -66,6 +71,10 @@ def _table(scenario: Scenario, traces: Traces) -> pd.DataFrame:
     names = ("measured", "rate_mg_min", "ce_ug_ml", "cp_ug_ml", "actual")
     signals = {name: getattr(traces, name)[:, 0].astype(float) for name in names}
     signals["dose_mg"] = np.cumsum(signals["rate_mg_min"]) / 60
+    if traces.remifentanil_ng_ml is not None:
+        signals["remifentanil_ng_ml"] = traces.remifentanil_ng_ml[:, 0].astype(float)
+    if scenario.profile != "none":
+        signals["added_points"] = added_points(scenario)
     return pd.DataFrame(
         {
             "time_s": np.arange(1, scenario.duration_s + 1),
@@ -77,9 +86,16 @@ def _table(scenario: Scenario, traces: Traces) -> pd.DataFrame:
     )
 
 
-def _notes(scenario: Scenario, figures: dict[str, Any]) -> list[str]:
+def _notes(scenario: Scenario, figures: dict[str, Any], traces: Traces) -> list[str]:
     notes = []
+    blind_s = np.logical_and.accumulate(np.isnan(traces.measured[:, 0])).sum()
+    if blind_s > _BLIND_START_S and scenario.controller != "tci":
+        notes.append(f"the first {blind_s:,} s have no signal, so the induction starts blind")
     for step in figures["targets"]:
+        if step["target"] == "wake":
+            if np.isnan(step["emergence_s"]):
+                notes.append(f"the patient has not emerged when the waking from {step['time_s']:,} s ends")
+            continue
         target = f"the target {step['target']:g} from {step['time_s']:,} s"
         level = f"{step['steady_value']:.3g}"
         if step["status"] in _WHY_MISSED and not abs(step["steady_error"]) < scenario.scale.arrival / 3:
@@ -88,10 +104,31 @@ def _notes(scenario: Scenario, figures: dict[str, Any]) -> list[str]:
             notes.append(f"{target} ends without signal, so the controller can't tell whether it holds it")
         elif abs(step["steady_error"]) > scenario.scale.arrival:
             notes.append(f"{target} is not held: the last fifth of its time averages {level}")
+        for side, end in (("deep", "deepest"), ("light", "lightest")):
+            if step[f"{end}_excursion"] > _LARGE_BANDS * scenario.scale.band:
+                notes.append(
+                    f"under {target} the patient gets far too {side}: to {step[end]:.3g}, and beyond the "
+                    f"band of {scenario.scale.band:g} for {step[f'too_{side}_s']:,} s"
+                )
     if figures["max_ce_ug_ml"] > 1.02 * scenario.limits.max_ce_ug_ml:
         notes.append(
             f"the effect site reaches {figures['max_ce_ug_ml']:.3g} µg/mL, above limits.max_ce_ug_ml: the "
             "adaptive and tci controllers keep that limit for the typical patient of this body, and the "
-            "thesis's keeps none"
+            "PIDs keep none"
         )
+    return notes
+
+
+def _population_notes(scenario: Scenario, population: PopulationRun | None) -> list[str]:
+    if population is None:
+        return []
+    patients, large, notes = population.patients, _LARGE_BANDS * scenario.scale.band, []
+    for side, end in (("deep", "deepest"), ("light", "lightest")):
+        excursions = patients[f"{end}_excursion"]
+        if count := (excursions > large).sum():
+            notes.append(
+                f"{count:,} of {len(patients):,} patients get too {side} by more than {large:g}, and "
+                f"patient {patients['patient'][excursions.idxmax()]} furthest, to "
+                f"{patients[end][excursions.idxmax()]:.3g}"
+            )
     return notes

@@ -1,4 +1,4 @@
-"""How well a loop did: overshoot, settling, steady error, and the measures of Varvel and others (1992)."""
+"""How well a loop did: its response to each target, its excursions, and the published measures."""
 
 import math
 from typing import Any
@@ -9,19 +9,45 @@ from numpy.typing import ArrayLike
 from sopor._types import Bools, Floats
 from sopor.control.controllers.contract import Status
 from sopor.control.loop import Traces, target_trace
+from sopor.control.scales import Scale
 from sopor.control.scenario.fields import Scenario
+from sopor.control.scenario.stimulation import added_points
 from sopor.errors import InputError
 
 _STEADY_SHARE = 0.2
 _AFTERMATH_S = 600
 """A disturbance, and this long after it, doesn't count as the response to a target."""
+INDUCTION_S = 600
+_STEP_FIGURES = (
+    "overshoot_percent",
+    "undershoot_percent",
+    "reach_time_s",
+    "settling_time_s",
+    "steady_value",
+    "steady_error",
+    "deepest",
+    "lightest",
+    "deepest_excursion",
+    "lightest_excursion",
+    "too_deep_s",
+    "too_light_s",
+    "emergence_s",
+)
 
 
 def varvel(measured: ArrayLike, target: ArrayLike, time_s: ArrayLike) -> dict[str, float]:
     """Bias, inaccuracy, wobble and divergence of PE = 100 (measured − target) / target.
 
     MDPE is PE's median, MDAPE that of |PE|, wobble that of |PE − MDPE|, and divergence is the slope of |PE|
-    over time. Seconds without a measurement, or with a target of 0, are left out.
+    over time. Seconds without a measurement, or with a target of 0, are left out (Varvel and others 1992).
+
+    Args:
+        measured: Shaped (n_times,), with NaN for a gap.
+        target: In the same unit: one number, or one for each time.
+        time_s: The time of each measurement.
+
+    Returns:
+        `mdpe_percent`, `mdape_percent`, `wobble_percent` and `divergence_percent_h`.
     """
     try:
         values, targets, times = np.broadcast_arrays(
@@ -51,38 +77,108 @@ def performance(scenario: Scenario, traces: Traces, patient: int) -> dict[str, A
         trace[:, patient].astype(float)
         for trace in (traces.measured, traces.actual, traces.rate_mg_min, traces.ce_ug_ml)
     )
-    status = traces.status[:, patient]
-    calm = np.ones(scenario.duration_s, dtype=bool)
-    for event in scenario.disturbances:
-        calm[event.time_s : event.time_s + event.duration_s + _AFTERMATH_S] = False
+    # Where the monitor says nothing, the patient is still at some depth, and it counts.
+    level = actual if traces.unseen is None else np.where(np.isnan(actual), traces.unseen[:, patient], actual)
+    status, calm, scale = traces.status[:, patient], _calm(scenario), scenario.scale
     maintenance = np.zeros(scenario.duration_s, dtype=bool)
-    steps, before = [], scenario.scale.awake
+    steps: list[dict[str, Any]] = []
+    before = scale.awake
     for start, stop, target in scenario.segments:
-        step = _step(scenario, actual[start:stop], calm[start:stop], before, target)
-        steady = _steady_part(status[start:stop])
-        step["status"] = Status(int(np.bincount(steady).argmax())).text
+        step: dict[str, Any] = dict.fromkeys(_STEP_FIGURES, math.nan)
+        if target == "wake":
+            assert traces.awake is not None
+            step["emergence_s"] = _first(traces.awake[start:stop, patient])
+            before = float(level[stop - 1])
+        else:
+            step |= _step(scenario, level[start:stop], calm[start:stop], before, target)
+            # A target that is never reached must still count against the loop.
+            arrival = (stop - start) // 2 if math.isnan(step["reach_time_s"]) else step["reach_time_s"] - 1
+            maintenance[start + arrival : stop] = True
+            step |= _excursions(scale, level[start:stop], min(arrival, (stop - start) // 2), before, target)
+            before = target
+        step["status"] = Status(int(np.bincount(_steady_part(status[start:stop])).argmax())).text
         steps.append({"time_s": start, "target": target, **step})
-        # A target that is never reached must still count against the loop.
-        arrival = (stop - start) // 2 if math.isnan(step["reach_time_s"]) else step["reach_time_s"] - 1
-        maintenance[start + arrival : stop] = True
-        before = target
+
+    def each(name: str) -> Floats:
+        return np.array([step[name] for step in steps], dtype=float)
+
     targets = target_trace(scenario)
     errors = np.abs(actual - targets)[maintenance]
     errors = errors[~np.isnan(errors)]
+    too_deep_s, too_light_s = (int(np.nansum(each(name))) for name in ("too_deep_s", "too_light_s"))
+    deeper = math.copysign(1, scale.deepest - scale.awake)
+    wakes = [step["emergence_s"] for step in steps if step["target"] == "wake"]
     return {
-        "overshoot_percent": _worst([step["overshoot_percent"] for step in steps]),
-        "undershoot_percent": _worst([step["undershoot_percent"] for step in steps]),
+        "overshoot_percent": _worst(each("overshoot_percent")),
+        "undershoot_percent": _worst(each("undershoot_percent")),
         "reach_time_s": steps[0]["reach_time_s"],
         "settling_time_s": steps[0]["settling_time_s"],
-        "steady_error": _worst([abs(step["steady_error"]) for step in steps]),
-        "in_band_percent": 100 * np.mean(errors <= scenario.scale.band) if len(errors) else math.nan,
-        "signal_percent": 100 * np.mean(~np.isnan(measured[maintenance])),
+        "steady_error": _worst(np.abs(each("steady_error"))),
+        "deepest": deeper * _worst(deeper * each("deepest")),
+        "lightest": -deeper * _worst(-deeper * each("lightest")),
+        "deepest_excursion": _worst(each("deepest_excursion")),
+        "lightest_excursion": _worst(each("lightest_excursion")),
+        "too_deep_s": too_deep_s,
+        "too_light_s": too_light_s,
+        "beyond_band_s": too_deep_s + too_light_s,
+        "emergence_s": wakes[-1] if wakes else math.nan,
+        "in_band_percent": 100 * np.mean(errors <= scale.band) if len(errors) else math.nan,
+        "signal_percent": 100 * np.mean(~np.isnan(measured[maintenance])) if maintenance.any() else math.nan,
         **varvel(measured[maintenance], targets[maintenance], np.flatnonzero(maintenance)),
+        **(_benchmark_figures(measured, level, targets) if scenario.measure == "index" else {}),
         "total_dose_mg": rate.sum() / 60,
         "max_rate_mg_min": rate.max(),
         "max_ce_ug_ml": ce.max(),
         "targets": steps,
     }
+
+
+def _calm(scenario: Scenario) -> Bools:
+    """The seconds that show the response to a target. A lost signal moves no patient, so it is no excuse."""
+    calm = np.ones(scenario.duration_s, dtype=bool)
+    for event in scenario.disturbances:
+        if event.kind != "signal_loss":
+            calm[event.time_s : event.time_s + event.duration_s + _AFTERMATH_S] = False
+    if len(stimulated := np.flatnonzero(added_points(scenario))):
+        calm[stimulated[0] : stimulated[-1] + _AFTERMATH_S] = False
+    return calm
+
+
+def _excursions(scale: Scale, level: Floats, arrival: int, before: float, target: float) -> dict[str, Any]:
+    """How far and how long the patient strays. The side that they come from counts only from `arrival`."""
+    deeper = math.copysign(1, scale.deepest - scale.awake)
+    past = deeper * (level - target)
+    deepening = deeper * (target - before) >= 0
+    deep, light = (past, -past[arrival:]) if deepening else (past[arrival:], -past)
+    return {
+        "deepest": target + deeper * _worst(deep),
+        "lightest": target - deeper * _worst(light),
+        "deepest_excursion": max(_worst(deep), 0.0),
+        "lightest_excursion": max(_worst(light), 0.0),
+        "too_deep_s": int((deep > scale.band).sum()),
+        "too_light_s": int((light > scale.band).sum()),
+    }
+
+
+def _benchmark_figures(measured: Floats, level: Floats, targets: Floats) -> dict[str, float]:
+    """Those of Aubouin-Pairault and others (2024), which are of the index as measured, noise included."""
+    index = np.where(np.isnan(measured), level, measured)
+    # The sample at the stroke of minute 10 already has the benchmark's step, and belongs to maintenance.
+    split = INDUCTION_S - 1
+    errors, induction = np.abs(index - targets), index[:split]
+    return {
+        "induction_error": np.nansum(errors[:split]),
+        "below_60_s": _first(np.maximum.accumulate(induction[::-1])[::-1] < 60),
+        "nadir": induction.min(),
+        "maintenance_error": np.nansum(errors[split:]) if len(errors) > INDUCTION_S else math.nan,
+        "time_below_40_percent": 100 * np.mean(level < 40),
+        "time_above_60_percent": 100 * np.mean(level > 60),
+    }
+
+
+def _first(happened: Bools) -> float:
+    """The first such second, counted from 1."""
+    return int(happened.argmax()) + 1 if happened.any() else math.nan
 
 
 def _step(scenario: Scenario, actual: Floats, calm: Bools, before: float, target: float) -> dict[str, Any]:
@@ -118,5 +214,5 @@ def _steady_part(values: np.ndarray) -> np.ndarray:
     return values[-math.ceil(_STEADY_SHARE * len(values)) :]
 
 
-def _worst(values: list[float]) -> float:
+def _worst(values: Floats) -> float:
     return float(np.fmax.reduce(values))

@@ -1,4 +1,4 @@
-"""Seeded virtual patients, and a scenario's outcome over them."""
+"""A scenario's outcome over many virtual patients."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from sopor._progress import Advance
-from sopor.control.controllers.calibration import MARGIN
+from sopor.control.controllers.ratio.calibration import MARGIN
+from sopor.control.drawing import draw_patients
 from sopor.control.loop import MakeController, make_plant, run_loop
-from sopor.control.performance import performance
-from sopor.control.scenario.fields import Patient, PkError, Scenario
-from sopor.physiology.drug_effect import suppression_curve, tabulated_ranges
+from sopor.control.performance import INDUCTION_S, performance
+from sopor.control.scenario.fields import Scenario
+from sopor.control.scenario.patient import Patient
+from sopor.physiology.drug_effect import suppression_curve
 
 PERCENTILES = (5, 25, 50, 75, 95)
-_TAIL_SD = 2.5
 _BATCH_PATIENT_SECONDS = 7_000_000
 """Patients run side by side in batches of this size, which take about 150 MB."""
 _SPREAD_POINTS = 800
@@ -25,6 +26,14 @@ _FIGURES = (
     "reach_time_s",
     "settling_time_s",
     "steady_error",
+    "deepest_excursion",
+    "lightest_excursion",
+    "beyond_band_s",
+    "emergence_s",
+    "induction_error",
+    "below_60_s",
+    "nadir",
+    "maintenance_error",
     "in_band_percent",
     "mdpe_percent",
     "mdape_percent",
@@ -49,18 +58,33 @@ class PopulationRun:
     def summary(self) -> dict[str, Any]:
         """Percentiles of each figure. Those of a target are over the patients who can reach it."""
         by_target = []
-        for (time_s, target), rows in self.targets.groupby(["time_s", "target"]):
+        for time_s, rows in self.targets.groupby("time_s"):
             reachable = rows[rows["reachable"]]
             by_target.append(
                 {
                     "time_s": time_s,
-                    "target": target,
+                    "target": rows["target"].iloc[0],
                     "reachable": len(reachable),
-                    "reached": int(reachable["reach_time_s"].notna().sum()),
+                    "reached": int(reachable[["reach_time_s", "emergence_s"]].notna().any(axis=1).sum()),
                     **_percentiles(reachable.assign(steady_error=reachable["steady_error"].abs())),
                 }
             )
         return {"patients": len(self.patients), **_percentiles(self.patients), "targets": by_target}
+
+    def score(self) -> dict[str, float]:
+        """The benchmark's figures, as means over the patients; empty for a suppression ratio."""
+        patients = self.patients
+        if "nadir" not in patients:
+            return {}
+        return {
+            "induction_error": float(patients["induction_error"].mean()),
+            "below_60_s": float(patients["below_60_s"].fillna(INDUCTION_S).mean()),
+            "below_40_percent": float(100 * (patients["nadir"] < 40).mean()),
+            **{
+                name: float(patients[name].mean())
+                for name in ("maintenance_error", "time_below_40_percent", "time_above_60_percent")
+            },
+        }
 
 
 def _percentiles(table: pd.DataFrame) -> dict[str, dict[str, float]]:
@@ -104,52 +128,16 @@ def run_population(
 def _describe(patient: Patient) -> dict[str, Any]:
     fields = dataclasses.asdict(patient)
     errors = {f"{name}_error": factor for name, factor in fields.pop("pk_error").items()}
-    return fields | errors
+    opioid = fields.pop("remifentanil_pk_error")
+    return fields | errors | {f"remifentanil_{name}_error": factor for name, factor in opioid.items()}
 
 
 def _reachable(scenario: Scenario, patient: Patient) -> list[bool]:
     """Whether each target lies inside the range of the patient's own curve, whatever a controller does."""
-    if scenario.chosen_plant == "eeg":
+    if scenario.chosen_plant in ("eeg", "bis"):
         return [True] * len(scenario.targets)
     _, ratio = suppression_curve(zeta=patient.zeta, k_beta=patient.k_beta)
-    return [bool(ratio[0] + MARGIN <= target.value <= ratio.max() - MARGIN) for target in scenario.targets]
-
-
-def draw_patients(scenario: Scenario) -> list[Patient]:
-    """Adults whose hidden factors scatter around those of the scenario's patient.
-
-    Patient k is the same however many are drawn. Bodies are 20 to 80 years old, with a body mass index of
-    18 to 35, which every model covers.
-    """
-    numbers = range(1, scenario.population.patients + 1)
-    return [_draw(scenario, np.random.default_rng([scenario.seed, 1, number])) for number in numbers]
-
-
-def _draw(scenario: Scenario, rng: np.random.Generator) -> Patient:
-    center, spread = scenario.patient, scenario.population
-
-    def normal() -> float:
-        while abs(value := rng.standard_normal()) > _TAIL_SD:
-            pass
-        return value
-
-    def scatter(value: float, sd: float, low: float, high: float) -> float:
-        return float(np.clip(round(value * np.exp(sd * normal()), 4), low, high))
-
-    male = rng.random() < 0.5
-    height_cm = round((177 if male else 164) + 7 * normal())
-    body = {
-        "sex": "male" if male else "female",
-        "age_years": int(rng.integers(20, 81)),
-        "height_cm": height_cm,
-        "weight_kg": round(scatter(25, 0.13, 18, 35) * (height_cm / 100) ** 2, 1),
-    }
-    errors = {name: scatter(value, spread.pk_sd, 0.1, 10) for name, value in vars(center.pk_error).items()}
-    hidden = {
-        "sensitivity": scatter(center.sensitivity, spread.sensitivity_sd, 0.1, 10),
-        "steepness": scatter(center.steepness, spread.steepness_sd, 0.25, 4),
-    }
-    if scenario.chosen_plant != "eeg":
-        for name, bounds in {**tabulated_ranges(), "nu": (0.25, 4)}.items():
-            hidden[name] = scatter(getattr(center, name), spread.recovery_sd, *bounds)
-    return dataclasses.replace(center, **body, pk_error=PkError(**errors), **hidden)  # type: ignore[arg-type]
+    return [
+        target.value == "wake" or bool(ratio[0] + MARGIN <= target.value <= ratio.max() - MARGIN)
+        for target in scenario.targets
+    ]

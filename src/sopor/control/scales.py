@@ -4,7 +4,10 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from sopor._types import Floats
-from sopor.physiology.drug_effect import SUPPRESSION_C50_UG_ML, SUPPRESSION_GAMMA
+from sopor.physiology.pharmacodynamics import SUPPRESSION_C50_UG_ML, SUPPRESSION_GAMMA
+
+BIS_NOISE_RAD_S, BIS_NOISE_DAMPING = 0.1965, 0.2
+"""The benchmark's noise is white noise through a resonance at this frequency."""
 
 _Value = TypeVar("_Value", float, Floats)
 
@@ -42,7 +45,7 @@ SCALES = {
         arrival=0.03,
         band=0.1,
     ),
-    # Round figures for propofol and a 0-100 depth index. The controller learns each patient's own.
+    # Round figures for propofol and a 0-100 depth index. `Briefing.effects` has the published curves.
     "index": Scale(
         label="Depth index", awake=100.0, deepest=0.0, c50_ug_ml=3.0, gamma=2.0, arrival=10.0, band=10.0
     ),
@@ -53,12 +56,16 @@ SCALES = {
 class Sensor:
     """A measurement is about the mean over `window_s`, reported `delay_s` later.
 
-    `noise_sd` is the slow wander that a controller should expect, as a share of the scale.
+    `noise_sd` is the slow wander that a controller should expect, as a share of the scale. It moves like a
+    damped oscillator of `wander_rad_s` and `wander_damping`. `white_sd` is the noise that is new each second.
     """
 
     window_s: int
     noise_sd: float
     delay_s: int = 0
+    wander_rad_s: float = 0.1
+    wander_damping: float = 0.7
+    white_sd: float = 0.0
 
     @property
     def lag_s(self) -> float:

@@ -7,11 +7,16 @@ from .field_potentials import simulate_field_potentials as simulate_field_potent
 from .jansen_rit import JansenRit as JansenRit
 from .jansen_rit import JansenRitSimulation as JansenRitSimulation
 from .jansen_rit import simulate_jansen_rit as simulate_jansen_rit
+from .pharmacodynamics import Pharmacodynamics as Pharmacodynamics
+from .pharmacodynamics import bouillon_effect as bouillon_effect
+from .pharmacodynamics import eleveld_effect as eleveld_effect
 from .pharmacokinetics import Body as Body
 from .pharmacokinetics import Pharmacokinetics as Pharmacokinetics
 from .pharmacokinetics import eleveld as eleveld
 from .pharmacokinetics import marsh as marsh
 from .pharmacokinetics import schnider as schnider
+from .remifentanil import eleveld_remifentanil as eleveld_remifentanil
+from .remifentanil import minto as minto
 from .virtual_patient import VirtualPatient as VirtualPatient
 from .wilson_cowan import CorticalColumns as CorticalColumns
 from .wilson_cowan import WilsonCowan as WilsonCowan

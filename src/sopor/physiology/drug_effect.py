@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 
 from sopor._settings import check_range
 from sopor._types import Floats
+from sopor.physiology.pharmacodynamics import SUPPRESSION_C50_UG_ML, SUPPRESSION_GAMMA
 
-SUPPRESSION_C50_UG_ML = 5.5
-SUPPRESSION_GAMMA = 6.6
 CURVES_FILE = files("sopor.physiology") / "data" / "suppression_curves.csv"
 """The steady ratio over c2, ζ and k_β. `python -m validation.simulation --rebuild-table` writes it."""
 
@@ -28,7 +27,14 @@ def level_to_c2(level: ArrayLike) -> Floats:
 
 
 def concentration_to_c2(ce_ug_ml: ArrayLike) -> Floats:
-    """The thesis's Figure 11: Eq. 24 gives a suppression level, and the default column's curve gives c2."""
+    """The thesis's Figure 11: Eq. 24 gives a suppression level, and the default column's curve gives c2.
+
+    Args:
+        ce_ug_ml: Propofol at the effect site, of any shape.
+
+    Returns:
+        The inhibitory coupling c2, from 10 to 69, in the same shape (Ampleman 2020).
+    """
     return level_to_c2(suppression_level(ce_ug_ml))
 
 

@@ -15,12 +15,21 @@ from sopor.errors import InputError, warn
 if TYPE_CHECKING:
     import pandas as pd
 
+PROPOFOL_SD = np.sqrt([0.610, 0.565, 0.597, 0.265, 0.346, 0.209, 0.702])
+"""Between patients, the SD of the logarithm of each field of `Pharmacokinetics` (Eleveld 2018)."""
 _USE_ELEVELD = 'the "eleveld" model covers children and the obese'
 
 
 @dataclass(frozen=True, kw_only=True)
 class Body:
-    """A patient's demographics. They are given by name, so that height and weight can't be swapped."""
+    """A patient's demographics. They are given by name, so that height and weight can't be swapped.
+
+    Args:
+        sex: "male" or "female".
+        age_years: From 0 to 110.
+        weight_kg: Total body weight.
+        height_cm: It must suit the age and the weight.
+    """
 
     sex: Literal["male", "female"]
     age_years: float
@@ -45,6 +54,7 @@ class Body:
 
     @property
     def bmi(self) -> float:
+        """The body mass index, in kg/m²."""
         return self.weight_kg / (self.height_cm / 100) ** 2
 
 
@@ -52,7 +62,17 @@ class Body:
 class Pharmacokinetics:
     """Volumes and clearances of the central, fast and slow compartments, and the effect site's rate.
 
-    The rate constants `k10` to `k31` are per minute.
+    The rate constants `k10` to `k31` are per minute. Units are named for propofol, in mg and µg/mL. For
+    remifentanil the same numbers stand for µg and ng/mL.
+
+    Args:
+        v1_l: Volume of the central compartment.
+        v2_l: Volume of the fast compartment.
+        v3_l: Volume of the slow compartment.
+        cl1_l_min: Clearance by elimination.
+        cl2_l_min: Clearance between the central and the fast compartment.
+        cl3_l_min: Clearance between the central and the slow compartment.
+        ke0_per_min: Rate at which the effect site follows the plasma.
     """
 
     v1_l: float
@@ -65,7 +85,7 @@ class Pharmacokinetics:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            check_range(name, value, 0.0001)
+            check_range(name, value, 1e-6)
 
     @property
     def k10(self) -> float:
@@ -88,7 +108,14 @@ class Pharmacokinetics:
         return self.cl3_l_min / self.v3_l
 
     def scaled(self, **factors: float) -> "Pharmacokinetics":
-        """The same model with the named fields multiplied by these factors."""
+        """The same model with the named fields multiplied by these factors.
+
+        Args:
+            **factors: As in `cl1_l_min=1.2`.
+
+        Returns:
+            A new model.
+        """
         for name in factors.keys() - vars(self).keys():
             raise unknown_name("pharmacokinetic parameter", name, vars(self))
         return dataclasses.replace(self, **{name: getattr(self, name) * f for name, f in factors.items()})
@@ -97,6 +124,9 @@ class Pharmacokinetics:
         """A and B of x' = A x + B u (Ampleman 2020, Eq. 16), with time in seconds and u in mg/min.
 
         x holds the concentrations, in µg/mL, of the three compartments and the effect site.
+
+        Returns:
+            A shaped (4, 4) and B shaped (4,).
         """
         k10, k12, k13, k21, k31, ke0 = self.k10, self.k12, self.k13, self.k21, self.k31, self.ke0_per_min
         a = [
@@ -110,8 +140,12 @@ class Pharmacokinetics:
     def infuse(self, rate_mg_min: ArrayLike) -> "pd.DataFrame":
         """Give a drug-free patient one rate each second. The solution is exact at the end of each second.
 
-        The columns are `time_s`, `rate_mg_min`, `cp_ug_ml` (plasma), `ce_ug_ml` (effect site), and the
-        `infused_mg`, `in_body_mg` and `eliminated_mg` so far.
+        Args:
+            rate_mg_min: Shaped (n_seconds,).
+
+        Returns:
+            A row a second: `time_s`, `rate_mg_min`, `cp_ug_ml` (plasma), `ce_ug_ml` (effect site), and the
+            `infused_mg`, `in_body_mg` and `eliminated_mg` so far.
         """
         import pandas as pd
 
@@ -150,20 +184,16 @@ def discretize(a: Floats, b: Floats, step_s: float = 1.0) -> tuple[Floats, Float
 
 
 def schnider(body: Body) -> Pharmacokinetics:
-    """Schnider 1998, for adults. Ampleman's Eqs. 20 to 23 are these clearances divided by V1 and rounded.
+    """Propofol by Schnider 1998. Ampleman's Eqs. 20 to 23 are these clearances divided by V1 and rounded.
 
-    The James lean mass (Eqs. 18 and 19) peaks and then falls with weight, so heavier bodies are refused.
+    Args:
+        body: An adult. The James lean mass peaks and then falls with weight, so heavier bodies are refused.
+
+    Returns:
+        The typical patient of this body.
     """
-    _check_adult(body, "schnider", heaviest_kg=200)
+    lean = james_lean_mass(body, "schnider")
     age, weight, height = body.age_years, body.weight_kg, body.height_cm
-    linear, quadratic = (1.1, 128) if body.sex == "male" else (1.07, 148)
-    peak_kg = linear / (2 * quadratic) * height**2
-    if weight > peak_kg:
-        raise InputError(
-            f"weight_kg must be at most {math.floor(peak_kg)} for a {body.sex} of {height:g} cm in the "
-            f"schnider model, not {weight:g}: its lean mass formula fails in the obese; use the eleveld model"
-        )
-    lean = linear * weight - quadratic * (weight / height) ** 2
     return Pharmacokinetics(
         v1_l=4.27,
         v2_l=18.9 - 0.391 * (age - 53),
@@ -176,7 +206,14 @@ def schnider(body: Body) -> Pharmacokinetics:
 
 
 def marsh(body: Body) -> Pharmacokinetics:
-    """Marsh 1991, for adults, with k12 0.112 and ke0 0.26 per minute. Only weight matters."""
+    """Propofol by Marsh 1991, with k12 0.112 and ke0 0.26 per minute.
+
+    Args:
+        body: An adult of up to 150 kg. Only the weight matters.
+
+    Returns:
+        The typical patient of this body.
+    """
     _check_adult(body, "marsh", heaviest_kg=150)
     v1 = 0.228 * body.weight_kg
     return Pharmacokinetics(
@@ -191,9 +228,14 @@ def marsh(body: Body) -> Pharmacokinetics:
 
 
 def eleveld(body: Body, *, opioids: bool = False) -> Pharmacokinetics:
-    """Eleveld 2018, for all ages, with arterial sampling and birth at term.
+    """Propofol by Eleveld 2018, with arterial sampling and birth at term.
 
-    `opioids` says whether an opioid is given too, which lowers the clearance and V3 with age.
+    Args:
+        body: Of any age.
+        opioids: Whether an opioid is given too, which lowers the clearance and V3 with age.
+
+    Returns:
+        The typical patient of this body.
     """
     check_range("age_years for the eleveld model", body.age_years, 0, 100)
     check_range("weight_kg for the eleveld model", body.weight_kg, 0.68, 250)
@@ -204,16 +246,16 @@ def eleveld(body: Body, *, opioids: bool = False) -> Pharmacokinetics:
     weeks, reference_weeks = (years * 52.143 + 40 for years in (age, reference.age_years))
     opioid_years = age if opioids else 0
     v2 = size * math.exp(-0.0156 * (age - reference.age_years))
-    v3 = _fat_free_mass(body) / _fat_free_mass(reference) * math.exp(-0.0138 * opioid_years)
-    maturity = _rise(weeks, 42.3, 9.06) / _rise(reference_weeks, 42.3, 9.06)
+    v3 = fat_free_mass(body) / fat_free_mass(reference) * math.exp(-0.0138 * opioid_years)
+    maturity = rise(weeks, 42.3, 9.06) / rise(reference_weeks, 42.3, 9.06)
     cl1 = (1.79 if body.sex == "male" else 2.10) * size**0.75 * maturity * math.exp(-0.00286 * opioid_years)
     return Pharmacokinetics(
-        v1_l=6.28 * _rise(body.weight_kg, 33.6) / _rise(reference.weight_kg, 33.6),
+        v1_l=6.28 * rise(body.weight_kg, 33.6) / rise(reference.weight_kg, 33.6),
         v2_l=25.5 * v2,
         v3_l=273 * v3,
         cl1_l_min=cl1,
-        cl2_l_min=1.75 * v2**0.75 * (1 + 1.3 * (1 - _rise(weeks, 68.3))),
-        cl3_l_min=1.11 * v3**0.75 * _rise(weeks, 68.3) / _rise(reference_weeks, 68.3),
+        cl2_l_min=1.75 * v2**0.75 * (1 + 1.3 * (1 - rise(weeks, 68.3))),
+        cl3_l_min=1.11 * v3**0.75 * rise(weeks, 68.3) / rise(reference_weeks, 68.3),
         ke0_per_min=0.146 * size**-0.25,
     )
 
@@ -224,17 +266,29 @@ def _check_adult(body: Body, model: str, *, heaviest_kg: float) -> None:
     check_range(f"height_cm for the {model} model", body.height_cm, 120, 220, hint=_USE_ELEVELD)
 
 
-def _rise(x: float, half: float, slope: float = 1.0) -> float:
+def james_lean_mass(body: Body, model: str) -> float:
+    """In kilograms (Ampleman 2020, Eqs. 18 and 19). Bodies beyond its range are refused in `model`'s name."""
+    _check_adult(body, model, heaviest_kg=200)
+    weight, height = body.weight_kg, body.height_cm
+    linear, quadratic = (1.1, 128) if body.sex == "male" else (1.07, 148)
+    peak_kg = linear / (2 * quadratic) * height**2
+    if weight > peak_kg:
+        raise InputError(
+            f"weight_kg must be at most {math.floor(peak_kg)} for a {body.sex} of {height:g} cm in the "
+            f"{model} model, not {weight:g}: its lean mass formula fails in the obese; use the eleveld model"
+        )
+    return linear * weight - quadratic * (weight / height) ** 2
+
+
+def rise(x: float, half: float, slope: float = 1.0) -> float:
+    """A sigmoid from 0 to 1 that passes 0.5 at `half`."""
     return x**slope / (x**slope + half**slope)
 
 
-def _fat_free_mass(body: Body) -> float:
+def fat_free_mass(body: Body) -> float:
     """Al-Sallami 2015, in kilograms."""
     if body.sex == "male":
         return (
-            (0.88 + 0.12 * _rise(body.age_years, 13.4, 12.7))
-            * 9270
-            * body.weight_kg
-            / (6680 + 216 * body.bmi)
+            (0.88 + 0.12 * rise(body.age_years, 13.4, 12.7)) * 9270 * body.weight_kg / (6680 + 216 * body.bmi)
         )
-    return (1.11 - 0.11 * _rise(body.age_years, 7.1, 1.1)) * 9270 * body.weight_kg / (8780 + 244 * body.bmi)
+    return (1.11 - 0.11 * rise(body.age_years, 7.1, 1.1)) * 9270 * body.weight_kg / (8780 + 244 * body.bmi)

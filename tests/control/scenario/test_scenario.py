@@ -69,6 +69,11 @@ def test_a_short_file_takes_defaults_and_forgives_typography(load):
     assert (scenario.controller, scenario.chosen_plant) == ("adaptive", "neural")
 
 
+def test_a_target_is_wake_or_a_number_even_in_quotes(load):
+    scenario = load("duration_s = 600\ntargets = [{value = '0.5'}, {time_s = 300, value = ' WAKE'}]")
+    assert scenario.segments == [(0, 300, 0.5), (300, 600, "wake")]
+
+
 def test_the_thesis_scenarios_follow_its_table_6():
     for name in BUILT_IN[:3]:
         assert load_scenario(name).segments == [(0, 25000, 0.8), (25000, 45000, 0.5), (45000, 65000, 0.2)]
@@ -99,6 +104,14 @@ def test_the_thesis_scenarios_follow_its_table_6():
         ("duration_s = 600\ntargets = [0.5, 0.2]", "list of tables"),
         ("duration_s = 600\ntargets = [{time_s = 5, value = 0.5}]", "time_s 0"),
         ("duration_s = 600\ntargets = [{value = 0.5}, {value = 0.2}]", "must rise"),
+        ("duration_s = 600\ntargets = [{value = 'awake'}]", 'a number or "wake"'),
+        (SHORT + "profile = 'struys'", 'profile needs measure = "index"'),
+        (SHORT + "remifentanil.ug_per_mg = 2", 'remifentanil needs measure = "index"'),
+        (SHORT + "patient.remifentanil_sensitivity = 2", "needs remifentanil.ug_per_mg"),
+        (SHORT + "patient.delay_s = 20", 'needs plant "bis" or "eeg"'),
+        (SHORT + "population = {spread = 'published', pk_sd = 0.3}", "pk_sd has no part"),
+        (SHORT + "population.delay_s = [60, 10]", "delay_s, the most"),
+        (SHORT + "decision_s = 3", "decision_s.*1, 5"),
         ("targets = 0.5", "lacks 'duration_s'"),
         ("", "empty"),
     ],

@@ -1,20 +1,18 @@
-"""What a controller is told and must do, the thesis's PID, and open-loop targeting."""
+"""What a controller is told, and what it must do."""
 
+import abc
 import enum
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.special import logit
 
 from sopor._types import Floats
-from sopor.control.controllers.design import Gains
-from sopor.control.controllers.targeting import PERIOD_S, Targeting
-from sopor.control.pump import Pump
+from sopor.control.pump import Limits, Pump
 from sopor.control.scales import Scale, Sensor
-from sopor.control.scenario.fields import Limits
-from sopor.physiology.pharmacokinetics import Pharmacokinetics
+from sopor.physiology.pharmacodynamics import Pharmacodynamics
+from sopor.physiology.pharmacokinetics import Body, Pharmacokinetics
 
 
 class Status(enum.IntEnum):
@@ -28,6 +26,7 @@ class Status(enum.IntEnum):
     RATE_LIMIT = 5
     OPEN_LOOP = 6
     OFF_TARGET = 7
+    WAKING = 8
 
     @property
     def text(self) -> str:
@@ -38,7 +37,19 @@ class Status(enum.IntEnum):
 class Briefing:
     """All that a controller knows beforehand: its own equipment, and what demographics predict.
 
-    `models` holds one for each patient. Nothing here tells how a patient differs from the typical one.
+    Each sequence has one entry a patient. Nothing here tells how a patient differs from the typical one.
+
+    Args:
+        models: The typical pharmacokinetics of propofol.
+        scale: The range of the measurement, and the band around a target.
+        sensor: The measurement's window, delay and noise.
+        pump: How the rate delivered follows the command.
+        limits: The highest rate and concentration.
+        bodies: The demographics.
+        effects: The typical curve of the index, and its spread between patients.
+        remifentanil_models: The typical pharmacokinetics of remifentanil; empty if none is given.
+        remifentanil_ug_per_mg: The remifentanil that comes with each milligram of propofol.
+        decision_s: The pump takes up the command of second 0, and then one every so many seconds.
     """
 
     models: Sequence[Pharmacokinetics]
@@ -46,55 +57,52 @@ class Briefing:
     sensor: Sensor
     pump: Pump
     limits: Limits
+    bodies: Sequence[Body] = ()
+    effects: Sequence[Pharmacodynamics] = ()
+    remifentanil_models: Sequence[Pharmacokinetics] = ()
+    remifentanil_ug_per_mg: float = 0.0
+    decision_s: int = 1
 
 
 class Controller(Protocol):
     """Doses many patients at once."""
 
     def command(self, measured: Floats, target: float) -> Floats:
-        """The rates in mg/min for the next second, given the last second's measurements (NaN if lost)."""
+        """Asked once a second.
+
+        Args:
+            measured: The last second's measurements, shaped (n_patients,); NaN without signal.
+            target: In the measurement's unit. Under a target of "wake" it is `Briefing.scale.awake`, and the
+                pump stays off whatever the answer.
+
+        Returns:
+            The rates of propofol in mg/min, shaped (n_patients,), or one rate for all.
+        """
 
 
-class ThesisPid:
-    """u = Kp e + Ki ∫e − Kd dy/dt (Ampleman 2020, Eqs. 27 and 28, with their signs mended).
+class Periodic(abc.ABC):
+    """What the loop drives: it decides every `period_s`, tells its status, and knows when it is off."""
 
-    As in the thesis, nothing stops the integral from winding up, and no concentration limit is kept.
-    Without signal it keeps the integral's part of the rate.
-    """
+    def __init__(self, briefing: Briefing, period_s: int) -> None:
+        n = len(briefing.models)
+        self.briefing, self.second = briefing, 0
+        self.status = np.zeros(n, dtype=np.int8)
+        self._measured, self._rate = np.full((period_s, n), np.nan), np.zeros(n)
 
-    def __init__(self, briefing: Briefing, gains: Gains) -> None:
-        self._scale, self._gains = briefing.scale, gains
-        self._integral = np.zeros(len(briefing.models))
-        self._last = np.full(len(briefing.models), np.nan)
-        self.status = np.zeros(len(briefing.models), dtype=np.int8)
-
-    def command(self, measured: Floats, target: float) -> Floats:
-        effect = self._scale.effect(measured)
-        lost = np.isnan(effect)
-        error = np.where(lost, 0, self._scale.effect(target) - effect)
-        slope = np.where(lost | np.isnan(self._last), 0, effect - self._last)
-        self._integral += error
-        self._last = effect
-        self.status[:] = lost
-        kp, ki, kd = self._gains
-        return kp * error + ki * self._integral - kd * slope
-
-
-class OpenLoop:
-    """Targets the concentration that would suit the typical patient, and never looks at the measurement."""
-
-    def __init__(self, briefing: Briefing) -> None:
-        self._briefing = briefing
-        self._targeting = Targeting(briefing.models, briefing.pump)
-        self._rate = np.zeros(len(briefing.models))
-        self._second = 0
-        self.status = np.full(len(briefing.models), Status.OPEN_LOOP, dtype=np.int8)
-
-    def command(self, measured: Floats, target: float) -> Floats:
-        if self._second % PERIOD_S == 0:
-            scale, limits = self._briefing.scale, self._briefing.limits
-            ce = min(scale.c50_ug_ml * np.exp(logit(scale.effect(target)) / scale.gamma), limits.max_ce_ug_ml)
-            self._rate = np.minimum(self._targeting.rate_for(ce), limits.max_rate_mg_min)
-            self._targeting.give(self._rate)
-        self._second += 1
+    def command(self, measured: Floats, target: float | None) -> Floats:
+        """As `Controller.command`, but the target is None while the patient is woken."""
+        period_s = len(self._measured)
+        self._measured[(self.second - 1) % period_s] = measured
+        if self.second % period_s == 0:
+            self._rate = self.decide(self._measured, target)
+        self.second += 1
         return self._rate
+
+    @abc.abstractmethod
+    def decide(self, measured: Floats, target: float | None) -> Floats:
+        """The next period's rates, from the last one's measurements, shaped (period_s, n_patients)."""
+
+
+def latest(measured: Floats) -> Floats:
+    """Each patient's last measurement of a period; NaN if there was none."""
+    return measured[-1 - np.isnan(measured[::-1]).argmin(axis=0), np.arange(measured.shape[1])]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import block_diag
 
 from sopor._settings import check_range
 from sopor._types import Floats
@@ -16,29 +17,46 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PERIOD_S = 10
-_LOOK_AHEAD = np.array([0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 24, 30, 38, 48, 64, 90])
-"""Periods past the horizon at which Ce is checked. The last lies beyond any model's peak effect."""
+_LOOK_AHEAD_S = 10 * np.array([0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 24, 30, 38, 48, 64, 90])
+"""Times past the horizon at which Ce is checked. The last lies beyond any model's peak effect."""
 
 
 class Targeting:
-    """Follows what the commands so far have done in a model of each patient, and plans the next one."""
+    """Follows what the commands so far have done in a model of each patient, and plans the next one.
 
-    def __init__(self, models: Sequence[Pharmacokinetics], pump: Pump | None) -> None:
-        a, b = zip(*(dosing_system(model, pump) for model in models), strict=True)
-        self._a, self._b = discretize(np.array(a), np.array(b), PERIOD_S)
+    `companions` gives each patient a second drug that comes with the propofol: its model, and how much the
+    concentration that the propofol's own rate would give in that model counts toward Ce.
+    """
+
+    def __init__(
+        self,
+        models: Sequence[Pharmacokinetics],
+        pump: Pump | None,
+        *,
+        period_s: int = PERIOD_S,
+        companions: Sequence[tuple[Pharmacokinetics, float]] = (),
+    ) -> None:
+        systems = [dosing_system(model, pump) for model in models]
+        size = len(systems[0][1])
+        for k, (model, worth) in enumerate(companions):
+            a, b = dosing_system(model, pump)
+            systems[k] = block_diag(systems[k][0], a), np.concatenate([systems[k][1], worth * b])
+        matrices, inputs = zip(*systems, strict=True)
+        self._a, self._b = discretize(np.array(matrices), np.array(inputs), period_s)
         self._x = np.zeros_like(self._b)
+        self._in_pump = np.arange(self._b.shape[1]) % size >= 4
         # A horizon shorter than the pump's own lag would make the rate ring.
         horizon = 2 + (
-            0 if pump is None else round(3 * pump.time_constant_s * max(pump.damping, 1) / PERIOD_S)
+            0 if pump is None else round(3 * pump.time_constant_s * max(pump.damping, 1) / period_s)
         )
+        checked = horizon - 1 + _LOOK_AHEAD_S // period_s
         readout = np.zeros_like(self._b)
-        readout[:, 3] = 1
+        readout[:, 3::size] = 1
         free, pulse = [], []
-        for _ in range(horizon + _LOOK_AHEAD[-1]):
+        for _ in range(checked[-1] + 1):
             pulse.append((readout * self._b).sum(axis=1))
             readout = np.einsum("ni,nij->nj", readout, self._a)
             free.append(readout)
-        checked = horizon - 1 + _LOOK_AHEAD
         # Ce from the horizon on without more drug, and what 1 mg/min adds in a period or until the horizon.
         self._free = np.stack([free[k] for k in checked], axis=1)
         self._pulse = np.maximum(np.stack([pulse[k] for k in checked], axis=1), 1e-12)
@@ -61,13 +79,26 @@ class Targeting:
         """Go on by one period."""
         self._x = np.einsum("nij,nj->ni", self._a, self._x) + self._b * rate_mg_min[:, None]
 
+    def stop(self) -> Floats:
+        """Go on by one period with the pump switched off, and return its rates."""
+        self._x[:, self._in_pump] = 0
+        rate = np.zeros(len(self._x))
+        self.give(rate)
+        return rate
+
 
 def target_effect_site(
     model: Pharmacokinetics, ce_ug_ml: ArrayLike, *, max_rate_mg_min: float = 200.0
 ) -> "pd.DataFrame":
-    """A target-controlled infusion by an ideal pump, given the effect-site target for each second.
+    """A target-controlled infusion by an ideal pump. The rate changes every 10 s.
 
-    The rate changes every 10 s. Returns the table of `Pharmacokinetics.infuse`, with `target_ug_ml`.
+    Args:
+        model: The patient.
+        ce_ug_ml: The effect-site target for each second, shaped (n_seconds,).
+        max_rate_mg_min: The pump's limit.
+
+    Returns:
+        The table of `Pharmacokinetics.infuse`, with `target_ug_ml`.
     """
     targets = np.asarray(ce_ug_ml, dtype=float)
     if targets.ndim != 1 or not np.all(np.isfinite(targets) & (targets >= 0)):

@@ -1,12 +1,14 @@
 """Brains that answer a concentration with a suppression ratio: the neural model, and a fast stand-in."""
 
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
 
 from sopor._types import Floats
-from sopor.control.scenario.fields import Patient, Scenario
+from sopor.control.plants.contract import Plant
+from sopor.control.scenario.fields import Scenario
+from sopor.control.scenario.patient import Patient
+from sopor.control.scenario.stimulation import drug_needed
 from sopor.physiology.column_suppression import SuppressionEstimator
 from sopor.physiology.drug_effect import (
     concentration_to_c2,
@@ -19,37 +21,18 @@ from sopor.physiology.wilson_cowan import SETTLING_S, CorticalColumns, WilsonCow
 _LEVELS = 1000
 
 
-class Plant(Protocol):
-    def step(self, ce_ug_ml: Floats, second: int) -> Floats:
-        """Each patient's measurement at the end of this second, before noise is added."""
-
-
-class Response:
+class _Response:
     """How each patient feels the drug, under the scenario's stimulation."""
 
     def __init__(self, scenario: Scenario, patients: Sequence[Patient]) -> None:
         self._c50 = scenario.scale.c50_ug_ml
         self._gain = np.array([patient.sensitivity for patient in patients]) / self._c50
         self._steepness = np.array([patient.steepness for patient in patients])
-        # The strongest stimulation takes half as much drug again to overcome.
-        self._need = 1 + _stimulation(scenario) / 2
+        self._need = drug_needed(scenario)
 
     def felt(self, ce_ug_ml: Floats, second: int) -> Floats:
         """The concentration that would do the same to the typical patient at rest."""
         return self._c50 * (ce_ug_ml * self._gain / self._need[second]) ** self._steepness
-
-
-def _stimulation(scenario: Scenario) -> Floats:
-    """Its strength each second. Arousal builds up within seconds and fades over a minute or two."""
-    strength = np.zeros(scenario.duration_s)
-    for event in scenario.disturbances:
-        if event.kind == "stimulation":
-            since = np.arange(scenario.duration_s - event.time_s)
-            rise = 1 - np.exp(-np.minimum(since, event.duration_s) / 20)
-            strength[event.time_s :] += (
-                event.size * rise * np.exp(-np.maximum(since - event.duration_s, 0) / 60)
-            )
-    return np.minimum(strength, 1)
 
 
 class _RunningMean:
@@ -65,14 +48,14 @@ class _RunningMean:
         return self._sum / len(self._values)
 
 
-class NeuralPlant:
+class NeuralPlant(Plant):
     """Concentration → c2 → a Wilson-Cowan column → the spectral estimator, as in the thesis's Figure 10.
 
     The estimate is a 144 s running mean, which has the thesis's 72 s delay, or the mean since the last reset.
     """
 
     def __init__(self, scenario: Scenario, patients: Sequence[Patient]) -> None:
-        self._response = Response(scenario, patients)
+        self._response = _Response(scenario, patients)
         self._resets = scenario.estimator == "reset"
         self._columns = [
             CorticalColumns(WilsonCowan().scaled(zeta=p.zeta, k_beta=p.k_beta, nu=p.nu)) for p in patients
@@ -83,7 +66,7 @@ class NeuralPlant:
             column.run(c2, SETTLING_S)
         self._mean = _RunningMean(np.array([self._run(drug_free) for _ in range(scenario.sensor.window_s)]))
 
-    def step(self, ce_ug_ml: Floats, second: int) -> Floats:
+    def step(self, ce_ug_ml: Floats, remifentanil_ng_ml: Floats | float, second: int) -> Floats:
         suppression = self._run(concentration_to_c2(self._response.felt(ce_ug_ml, second)))
         if self._resets:
             return np.array([estimator.ratio for estimator in self._estimators])
@@ -94,17 +77,17 @@ class NeuralPlant:
         return np.array([estimator.push(column.run(c2, 1), c2=c2).mean() for column, estimator, c2 in parts])
 
 
-class FastPlant:
+class FastPlant(Plant):
     """The neural plant with each column replaced by its tabulated steady ratio."""
 
     def __init__(self, scenario: Scenario, patients: Sequence[Patient]) -> None:
-        self._response = Response(scenario, patients)
+        self._response = _Response(scenario, patients)
         c2 = level_to_c2(np.arange(_LEVELS + 2) / _LEVELS)
         curves = np.array([np.interp(c2, *suppression_curve(zeta=p.zeta, k_beta=p.k_beta)) for p in patients])
         self._curves, self._starts = curves.ravel(), np.arange(len(patients)) * len(c2)
         self._mean = _RunningMean(np.tile(curves[:, 0], (scenario.sensor.window_s, 1)))
 
-    def step(self, ce_ug_ml: Floats, second: int) -> Floats:
+    def step(self, ce_ug_ml: Floats, remifentanil_ng_ml: Floats | float, second: int) -> Floats:
         position = suppression_level(self._response.felt(ce_ug_ml, second)) * _LEVELS
         whole = position.astype(int)
         below, above = self._curves[self._starts + whole], self._curves[self._starts + whole + 1]

@@ -1,18 +1,21 @@
 """Everything that decides a simulation. The fields are the keys of a scenario file."""
 
+import dataclasses
 import itertools
 import math
 from dataclasses import dataclass, field
 from typing import Literal
 
 from sopor._settings import check_choice, check_range
-from sopor.control.pump import Pump
-from sopor.control.scales import SCALES, Scale, Sensor
+from sopor.control.pump import Limits, Pump
+from sopor.control.scales import BIS_NOISE_DAMPING, BIS_NOISE_RAD_S, SCALES, Scale, Sensor
+from sopor.control.scenario.patient import Patient, PkError, Remifentanil
 from sopor.errors import InputError
-from sopor.physiology.pharmacokinetics import Body, Pharmacokinetics, eleveld, marsh, schnider
+from sopor.physiology.pharmacodynamics import Pharmacodynamics, bouillon_effect, eleveld_effect
 
-PLANTS = ("neural", "fast", "eeg")
-CONTROLLERS = ("adaptive", "thesis", "tci")
+PLANTS = ("neural", "fast", "eeg", "bis")
+CONTROLLERS = ("adaptive", "thesis", "tci", "pid")
+PROFILES = ("none", "step", "struys", "dumont")
 ARTIFACTS = ("cautery", "movement", "mains")
 _LONGEST_S = 7 * 86_400
 
@@ -28,106 +31,50 @@ def _make_whole(settings: object, key: str, low: int, high: float) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PkError:
-    """Factors by which the patient's true pharmacokinetics differ from the model's."""
+class Target:
+    """What to aim at until the next target.
 
-    v1: float = 1.0
-    v2: float = 1.0
-    v3: float = 1.0
-    cl1: float = 1.0
-    cl2: float = 1.0
-    cl3: float = 1.0
-    ke0: float = 1.0
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            check_range(f"patient.pk_error.{name}", value, 0.1, 10)
-
-    def apply(self, model: Pharmacokinetics) -> Pharmacokinetics:
-        return model.scaled(**dict(zip(vars(model), vars(self).values(), strict=True)))
-
-
-@dataclass(frozen=True, kw_only=True)
-class Patient:
-    """Demographics, which a controller sees, and factors on the typical patient, which it doesn't.
-
-    `sensitivity` multiplies the concentration that the brain feels, and `steepness` the Hill exponent.
-    `zeta`, `k_beta` and `nu` multiply the recovery parameters of the Wilson-Cowan model.
+    Args:
+        time_s: When it starts.
+        value: In the measure's unit, or "wake" to stop the drug.
     """
 
-    sex: Literal["male", "female"] = "male"
-    age_years: float = 53.0
-    weight_kg: float = 77.0
-    height_cm: float = 177.0
-    model: Literal["schnider", "marsh", "eleveld"] = "schnider"
-    opioids: bool = False
-    pk_error: PkError = PkError()
-    sensitivity: float = 1.0
-    steepness: float = 1.0
-    zeta: float = 1.0
-    k_beta: float = 1.0
-    nu: float = 1.0
-
-    def __post_init__(self) -> None:
-        check_choice("patient.model", self.model, ("schnider", "marsh", "eleveld"))
-        if self.opioids and self.model != "eleveld":
-            raise InputError('patient.opioids has no part in this model; remove it, or set model = "eleveld"')
-        check_range("patient.sensitivity", self.sensitivity, 0.1, 10)
-        check_range("patient.steepness", self.steepness, 0.25, 4)
-        for name in ("zeta", "k_beta", "nu"):
-            check_range(f"patient.{name}, a factor on the default,", getattr(self, name), 0.25, 4)
-        self.expected_pk()
-
-    def expected_pk(self) -> Pharmacokinetics:
-        """What the demographics predict."""
-        body = Body(
-            sex=self.sex, age_years=self.age_years, weight_kg=self.weight_kg, height_cm=self.height_cm
-        )
-        if self.model == "eleveld":
-            return eleveld(body, opioids=self.opioids)
-        return schnider(body) if self.model == "schnider" else marsh(body)
-
-    def true_pk(self) -> Pharmacokinetics:
-        return self.pk_error.apply(self.expected_pk())
-
-
-@dataclass(frozen=True, kw_only=True)
-class Target:
-    """The value to aim at from `time_s` until the next target."""
-
     time_s: int = 0
-    value: float
+    value: float | Literal["wake"]
 
     def __post_init__(self) -> None:
         _make_whole(self, "targets.time_s", 0, _LONGEST_S)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Limits:
-    """No pump passes `max_rate_mg_min`. `max_ce_ug_ml` bounds the concentration that demographics predict."""
-
-    max_rate_mg_min: float = 200.0
-    max_ce_ug_ml: float = 15.0
-
-    def __post_init__(self) -> None:
-        check_range("limits.max_rate_mg_min", self.max_rate_mg_min, 0.01, 2000)
-        check_range("limits.max_ce_ug_ml", self.max_ce_ug_ml, 0.1, 50)
-
-
-@dataclass(frozen=True, kw_only=True)
 class Noise:
-    """White noise, drawn each second, on the measurement (in its own unit) and on the rate delivered."""
+    """Noise, drawn each second.
+
+    Args:
+        measurement_sd: On the measurement, in its own unit.
+        rate_sd_mg_min: On the rate delivered.
+        kind: "bis" passes the measurement's noise through the benchmark's filter, which halves its SD.
+    """
 
     measurement_sd: float = 0.0
     rate_sd_mg_min: float = 0.0
+    kind: Literal["white", "bis"] = "white"
 
     def __post_init__(self) -> None:
         check_range("noise.rate_sd_mg_min", self.rate_sd_mg_min, 0, 50)
+        check_choice("noise.kind", self.kind, ("white", "bis"))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Disturbance:
-    """Surgical stimulation of a `size` from 0 to 1, a lost signal, or an artifact in the EEG."""
+    """Surgical stimulation, a lost signal, or an artifact in the EEG.
+
+    Args:
+        kind: "cautery", "movement" and "mains" need the "eeg" plant.
+        time_s: When it starts.
+        duration_s: How long it lasts.
+        size: Of a stimulation, from 0 to 1. At 1 the same depth needs 50% more drug.
+    """
 
     kind: Literal["stimulation", "signal_loss", "cautery", "movement", "mains"]
     time_s: int
@@ -146,6 +93,12 @@ class Pid:
     """The thesis controller's gains are `gain_scale` times Ziegler-Nichols's, except those given here.
 
     Gains are in mg/min for an error of the whole scale, with time in seconds.
+
+    Args:
+        gain_scale: The default is fitted, so that the loop behaves as Ampleman 2020 reports.
+        kp: On the error.
+        ki: On its integral.
+        kd: On the measurement's slope.
     """
 
     gain_scale: float = 0.15
@@ -165,25 +118,65 @@ class Pid:
 
 @dataclass(frozen=True, kw_only=True)
 class Population:
-    """How many virtual patients to draw, and the SD of the logarithm of each hidden factor."""
+    """Virtual patients, whose hidden factors scatter around those of the scenario's own.
+
+    Args:
+        patients: How many.
+        pk_sd: With the assumed spread, the SD of the logarithm of each pharmacokinetic factor.
+        sensitivity_sd: The same for the sensitivity to each drug.
+        steepness_sd: The same for the steepness.
+        recovery_sd: The same for ζ, k_β and ν.
+        spread: "assumed" takes the SDs above, cut at 2.5 SD. "published" takes the benchmark's bodies and
+            the variances of Eleveld and Bouillon, uncut.
+        delay_s: The least and the most that is added, uniformly, to a patient's hidden delay.
+    """
 
     patients: int = 0
     pk_sd: float = 0.2
     sensitivity_sd: float = 0.2
     steepness_sd: float = 0.15
     recovery_sd: float = 0.025
+    spread: Literal["assumed", "published"] = "assumed"
+    delay_s: tuple[float, float] = (0.0, 0.0)
 
     def __post_init__(self) -> None:
         _make_whole(self, "population.patients", 0, 10_000)
         for name in ("pk_sd", "sensitivity_sd", "steepness_sd", "recovery_sd"):
             check_range(f"population.{name}", getattr(self, name), 0, 0.5)
+            if self.spread == "published" and getattr(self, name) != getattr(Population, name):
+                raise InputError(
+                    f'population.{name} has no part in spread "published"; remove it, or use "assumed"'
+                )
+        check_choice("population.spread", self.spread, ("assumed", "published"))
+        least, most = self.delay_s
+        check_range("population.delay_s, the least,", least, 0, 150)
+        check_range("population.delay_s, the most,", most, least, 150)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
     """A patient, what to aim at and with what. docs/simulation.md describes each field.
 
-    Without a `plant`, an index takes "eeg", a population "fast", and anything else "neural".
+    Args:
+        name: Shown in the report.
+        duration_s: From a minute to a week.
+        targets: In order of time, from second 0.
+        measure: A suppression ratio from 0 to 1, or an index from 0 to 100.
+        plant: "neural", "fast", "eeg" or "bis". Without one, an index takes "eeg", a population "fast", and
+            anything else "neural".
+        estimator: On the neural plant, a running mean or the thesis's mean since the last reset.
+        controller: What doses.
+        patient: The patient of loop.csv, and the center of a population.
+        pump: How the rate delivered follows the command.
+        pid: The gains of the "thesis" controller.
+        limits: The highest rate and concentration.
+        noise: On the measurement and the rate.
+        disturbances: Stimulation, lost signal and artifacts.
+        population: More patients, run beside `patient`.
+        seed: Of the noise, the EEG and the population.
+        remifentanil: A second drug, for an index.
+        profile: A published course of stimulation, in points added to an index.
+        decision_s: The pump takes up a command every 1 or 5 seconds.
     """
 
     name: str = "scenario"
@@ -192,15 +185,18 @@ class Scenario:
     measure: Literal["suppression", "index"] = "suppression"
     plant: str | None = None
     estimator: Literal["running", "reset"] = "running"
-    controller: Literal["adaptive", "thesis", "tci"] = "adaptive"
-    patient: Patient = Patient()
+    controller: Literal["adaptive", "thesis", "tci", "pid"] = "adaptive"
+    patient: Patient = field(default_factory=Patient)
     pump: Pump = field(default_factory=Pump)
     pid: Pid = Pid()
-    limits: Limits = Limits()
+    limits: Limits = field(default_factory=Limits)
     noise: Noise = Noise()
     disturbances: tuple[Disturbance, ...] = ()
     population: Population = Population()
     seed: int = 0
+    remifentanil: Remifentanil = field(default_factory=Remifentanil)
+    profile: Literal["none", "step", "struys", "dumont"] = "none"
+    decision_s: int = 1
 
     def __post_init__(self) -> None:
         _make_whole(self, "duration_s", 60, _LONGEST_S)
@@ -209,17 +205,23 @@ class Scenario:
         check_choice("plant", self.chosen_plant, PLANTS)
         check_choice("estimator", self.estimator, ("running", "reset"))
         check_choice("controller", self.controller, CONTROLLERS)
+        check_choice("profile", self.profile, PROFILES)
+        _make_whole(self, "decision_s", 1, 5)
+        check_choice("decision_s", str(self.decision_s), ("1", "5"))
         span = max(self.scale.awake, self.scale.deepest)
         check_range("noise.measurement_sd", self.noise.measurement_sd, 0, span / 4)
         self._check_targets(span)
         self._check_plant()
+        self._check_unused()
 
     @property
     def scale(self) -> Scale:
+        """The range of the measure, and the band around a target."""
         return SCALES[self.measure]
 
     @property
     def chosen_plant(self) -> str:
+        """`plant`, or its default."""
         if self.plant is not None:
             return self.plant
         if self.measure == "index":
@@ -228,14 +230,33 @@ class Scenario:
 
     @property
     def sensor(self) -> Sensor:
-        if self.measure == "index":
-            return Sensor(window_s=30, delay_s=10, noise_sd=0.03)
+        """What a controller is told of the measurement."""
+        if self.measure != "index":
+            eeg = self.chosen_plant == "eeg"
+            return Sensor(window_s=60, noise_sd=0.1) if eeg else Sensor(window_s=144, noise_sd=0.01)
+        added = self.noise.measurement_sd / 100
         if self.chosen_plant == "eeg":
-            return Sensor(window_s=60, noise_sd=0.1)
-        return Sensor(window_s=144, noise_sd=0.01)
+            return Sensor(window_s=30, delay_s=10, noise_sd=0.03, white_sd=math.hypot(0.01, added))
+        if self.noise.kind == "white":
+            return Sensor(window_s=1, noise_sd=0.0, white_sd=added)
+        return Sensor(
+            window_s=1, noise_sd=added / 2, wander_rad_s=BIS_NOISE_RAD_S, wander_damping=BIS_NOISE_DAMPING
+        )
+
+    def effect(self, patient: Patient) -> Pharmacodynamics:
+        """The published curve of the index in this scenario.
+
+        Args:
+            patient: Only the demographics matter.
+
+        Returns:
+            The typical patient's curve. On the "eeg" plant the monitor's own lag stands in for its delay.
+        """
+        effect = bouillon_effect() if self.remifentanil.ug_per_mg else eleveld_effect(patient.body)
+        return effect if self.chosen_plant == "bis" else dataclasses.replace(effect, delay_s=0.0)
 
     @property
-    def segments(self) -> list[tuple[int, int, float]]:
+    def segments(self) -> list[tuple[int, int, float | Literal["wake"]]]:
         """(start_s, stop_s, value) of each target."""
         stops = [target.time_s for target in self.targets[1:]] + [self.duration_s]
         return [(target.time_s, stop, target.value) for target, stop in zip(self.targets, stops, strict=True)]
@@ -245,8 +266,12 @@ class Scenario:
             raise InputError("targets must begin with one at time_s 0; add it")
         hint = 'suppression is a fraction; for an index set measure = "index"' if span == 1 else ""
         for target in self.targets:
-            check_range("targets.value", target.value, 0, span, hint=hint)
             check_range("targets.time_s", target.time_s, 0, self.duration_s - 1, hint="or raise duration_s")
+            if target.value == "wake":
+                continue
+            if isinstance(target.value, str):
+                raise InputError(f'targets.value must be a number or "wake", not {target.value!r}')
+            check_range("targets.value", target.value, 0, span, hint=hint)
             if self.measure == "index" and 0 < target.value < 1:
                 raise InputError(
                     f"targets.value {target.value:g} looks like a fraction, but an index is from 0 to 100; "
@@ -260,13 +285,17 @@ class Scenario:
 
     def _check_plant(self) -> None:
         plant = self.chosen_plant
-        if self.measure == "index" and plant != "eeg":
-            raise InputError(f'plant "{plant}" gives no index; use plant "eeg", or measure "suppression"')
+        if self.measure == "index" and plant not in ("eeg", "bis"):
+            raise InputError(
+                f'plant "{plant}" gives no index; use plant "eeg" or "bis", or measure "suppression"'
+            )
+        if self.measure != "index" and plant == "bis":
+            raise InputError('plant "bis" gives no suppression ratio; set measure = "index", or change plant')
         if self.estimator == "reset" and plant != "neural":
             raise InputError(f'estimator "reset" needs plant "neural", not "{plant}"; change one of them')
-        if plant == "eeg" and (self.patient.zeta, self.patient.k_beta, self.patient.nu) != (1, 1, 1):
+        if plant in ("eeg", "bis") and (self.patient.zeta, self.patient.k_beta, self.patient.nu) != (1, 1, 1):
             raise InputError(
-                'patient.zeta, k_beta and nu have no part in plant "eeg"; remove them, or use "neural"'
+                f'patient.zeta, k_beta and nu have no part in plant "{plant}"; remove them, or use "neural"'
             )
         for event in self.disturbances:
             check_range(
@@ -277,3 +306,28 @@ class Scenario:
                     f'disturbances.kind "{event.kind}" needs plant "eeg"; plant "{plant}" takes stimulation '
                     "and signal_loss"
                 )
+
+    def _check_unused(self) -> None:
+        """Refuse a setting that would have no effect."""
+        patient, ratio = self.patient, self.measure != "index"
+        no_curve, no_opioid = self.chosen_plant in ("neural", "fast"), not self.remifentanil.ug_per_mg
+        index, curve, opioid = 'measure = "index"', 'plant "bis" or "eeg"', "remifentanil.ug_per_mg above 0"
+        for key, unused, needs in (
+            ('controller "pid"', ratio and self.controller == "pid", index),
+            ("remifentanil", ratio and not no_opioid, index),
+            ("profile", ratio and self.profile != "none", index),
+            ("patient.delay_s", no_curve and patient.delay_s, curve),
+            ("population.delay_s", no_curve and any(self.population.delay_s), curve),
+            ('population.spread "published"', no_curve and self.population.spread == "published", curve),
+            ("remifentanil.model", no_opioid and self.remifentanil != Remifentanil(), opioid),
+            ("patient.remifentanil_sensitivity", no_opioid and patient.remifentanil_sensitivity != 1, opioid),
+            (
+                "patient.remifentanil_pk_error",
+                no_opioid and patient.remifentanil_pk_error != PkError(),
+                opioid,
+            ),
+        ):
+            if unused:
+                raise InputError(f"{key} needs {needs}; change one of them")
+        if not no_opioid:
+            self.remifentanil.expected_pk(patient.body)

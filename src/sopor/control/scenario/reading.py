@@ -14,7 +14,7 @@ from sopor.errors import InputError
 from sopor.io.tables.text import table_bytes
 
 FORMAT_VERSION = 1
-BUILT_IN = ("nominal", "patient", "neurological", "surgery")
+BUILT_IN = ("nominal", "patient", "neurological", "surgery", "benchmark")
 _FOLDER = Path(__file__).parent / "built_in"
 _LARGEST_BYTES = 2**22
 _STRAIGHT_QUOTES = str.maketrans("“”„‘’", '"""\'\'')
@@ -23,8 +23,12 @@ _STRAIGHT_QUOTES = str.maketrans("“”„‘’", '"""\'\'')
 def load_scenario(source: str | os.PathLike[str] | Mapping[str, Any] = "nominal") -> Scenario:
     """A built-in scenario by name, a TOML file, or a mapping with a file's keys.
 
-    The built-in ones are "nominal", "patient", "neurological" and "surgery". The "settings" of a summary.json
-    are such a mapping.
+    Args:
+        source: "nominal", "patient", "neurological", "surgery" or "benchmark"; a path; or a mapping, such as
+            the "settings" of a summary.json.
+
+    Returns:
+        The checked scenario.
     """
     if isinstance(source, Mapping):
         return _build(source)
@@ -76,7 +80,7 @@ def _build(given: Mapping[str, Any]) -> Scenario:
         raise InputError(
             f"format_version is {version} and this sopor reads up to {FORMAT_VERSION}; upgrade sopor"
         )
-    if isinstance(values.get("targets"), int | float):
+    if isinstance(values.get("targets"), int | float) or values.get("targets") == "wake":
         values["targets"] = {"value": values["targets"]}
     for key, cls in (("targets", Target), ("disturbances", Disturbance)):
         if key in values:
@@ -89,7 +93,18 @@ def _build_each(cls: type, key: str, entries: Any) -> list[Any]:
     if not isinstance(entries, list | tuple) or not all(isinstance(entry, Mapping) for entry in entries):
         fields = ", ".join(f"{name} = ..." for name in cls.__annotations__)
         raise InputError(f"{key} must be a list of tables; write {key} = [{{ {fields} }}]")
-    return [build_settings(cls, entry, owner=key) for entry in entries]
+    return [build_settings(cls, _unquoted(entry), owner=key) for entry in entries]
+
+
+def _unquoted(entry: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A target's value is "wake" or a number, which may have been typed in quotes."""
+    value = entry.get("value")
+    if not isinstance(value, str) or value == "wake":
+        return entry
+    try:
+        return {**entry, "value": float(value)}
+    except ValueError:
+        raise InputError(f'targets.value must be a number or "wake", not {value!r}') from None
 
 
 def _lowered(value: Any) -> Any:

@@ -26,7 +26,7 @@ def plot_simulation(outcome: Outcome) -> Figure:
             axes.plot(
                 rows["time_s"] / unit_s, rows[line.column], color=line.color, lw=line.width, label=line.label
             )
-        axes.set(ylabel=title, ylim=(0, None))
+        axes.set(ylabel=title, ylim=(min(0, *(rows[line.column].min() for line in lines)), None))
     for event in outcome.scenario.disturbances:
         span = (event.time_s / unit_s, (event.time_s + event.duration_s) / unit_s)
         color = views.DISTURBANCE_COLORS[event.kind]

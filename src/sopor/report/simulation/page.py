@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from sopor.control.controllers.design import LinearLoop, ziegler_nichols
+from sopor.control.design import LinearLoop, ziegler_nichols
 from sopor.control.outcome import Outcome
 from sopor.control.population import PopulationRun
 from sopor.report.page import Page
@@ -19,20 +19,36 @@ _LEGEND = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceord
 def write_simulation_report(outcome: Outcome, path: Path) -> None:
     page = Page(f"Closed loop: {outcome.scenario.name}", subtitle=views.setup(outcome), simulated=True)
     page.notes(f"{note[0].upper()}{note[1:]}." for note in outcome.notes)
+    # A scored population is what such a run is for, so it comes before the one patient.
+    parts = [_add_patient, _add_population]
+    for add in reversed(parts) if views.score_tiles(outcome) else parts:
+        add(page, outcome)
+    if outcome.controller == "thesis":
+        _add_design(page, outcome)
+    page.write(path)
+
+
+def _add_patient(page: Page, outcome: Outcome) -> None:
+    if outcome.population is not None:
+        page.heading("The scenario's own patient")
     page.tiles(views.headline(outcome))
     page.figure(_traces(outcome), height=640, caption="Drag to zoom; double-click to see it all again.")
     page.table(views.target_table(outcome))
-    if outcome.population is not None:
-        page.heading(f"{len(outcome.population.patients)} simulated patients")
-        page.text(
-            "They differ in body, in pharmacokinetic error and in how they answer the drug. The table "
-            "gives the median, and in brackets the 95th percentile, over those who can reach each target."
-        )
-        page.table(views.population_table(outcome))
-        page.figure(_spread(outcome, outcome.population), height=520)
-        page.figure(_histograms(outcome.population), height=280)
-    _add_design(page, outcome)
-    page.write(path)
+
+
+def _add_population(page: Page, outcome: Outcome) -> None:
+    if outcome.population is None:
+        return
+    page.heading(f"{len(outcome.population.patients):,} simulated patients")
+    if score := views.score_tiles(outcome):
+        page.tiles(score)
+    page.text(
+        "They differ in body, in pharmacokinetics and in how they answer the drug. The table gives the "
+        "median, and in brackets the 95th percentile, over those who can reach each target."
+    )
+    page.table(views.population_table(outcome))
+    page.figure(_spread(outcome, outcome.population), height=520)
+    page.figure(_histograms(outcome.population), height=280)
 
 
 def _line(
@@ -81,6 +97,8 @@ def _traces(outcome: Outcome) -> _Chart:
     box = {"type": "rect", "layer": "below", "line": {"width": 0}}
     shapes, named = [], set()
     for start, stop, target in scenario.segments if scenario.measure == "index" else []:
+        if target == "wake":
+            continue
         edges = {"y0": target - scenario.scale.band, "y1": target + scenario.scale.band}
         shapes.append(
             {
@@ -135,6 +153,12 @@ def _histograms(population: PopulationRun) -> _Chart:
         "mdape_percent": "MDAPE (%)",
         "total_dose_mg": "Total dose (mg)",
     }
+    if "nadir" in population.patients:
+        titles = {
+            "induction_error": "Induction error",
+            "nadir": "Lowest index in induction",
+            "maintenance_error": "Maintenance error",
+        }
     data, layout = (
         [],
         {"grid": {"rows": 1, "columns": 3, "pattern": "independent"}, "showlegend": False, "bargap": 0.05},
@@ -149,13 +173,12 @@ def _histograms(population: PopulationRun) -> _Chart:
 def _add_design(page: Page, outcome: Outcome) -> None:
     loop, tuning = LinearLoop.of(outcome.scenario), ziegler_nichols()
     margins, (kp, ki, kd) = loop.margins(), loop.gains
-    ran = outcome.controller == "thesis"
-    page.heading("Linear design of the PID" if ran else "For comparison: the thesis's PID on this patient")
+    page.heading("Linear design of the PID")
     page.text(
-        ("" if ran else f"These are not margins of the {outcome.controller} controller, which ran above. ")
-        + f"The loop is a PID with Kp {kp:.3g}, Ki {ki:.3g} and Kd {kd:.3g}, the pump, the pharmacokinetics "
+        f"The loop is a PID with Kp {kp:.3g}, Ki {ki:.3g} and Kd {kd:.3g}, the pump, the pharmacokinetics "
         f"and a delay of {loop.delay_s:g} s, at the middle of the patient's Hill curve. Ziegler-Nichols on "
-        f"the nominal patient gives L {tuning.l_s:.1f} s and T {tuning.t_s:.0f} s."
+        f"the nominal patient gives L {tuning.l_s:.1f} s and T {tuning.t_s:.0f} s. The default gains are "
+        "0.15 times that rule's, a factor fitted so that the loop behaves as the thesis reports."
     )
     page.tiles(
         [

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from sopor.control.controllers.design import Gains, LinearLoop, sweep_pump, ziegler_nichols
-from sopor.control.scenario.fields import Patient
+from sopor.control import Gains
+from sopor.control.design import LinearLoop, sweep_pump, ziegler_nichols
+from sopor.control.scenario.patient import Patient
 
 
 def exact_loop(omega, gains):

@@ -13,8 +13,10 @@ import pandas as pd
 
 from sopor._settings import check_range
 from sopor._types import Floats
+from sopor.control.controllers.pid import Gains
 from sopor.control.pump import Pump
-from sopor.control.scenario.fields import Patient, Pid, Scenario
+from sopor.control.scenario.fields import Pid, Scenario
+from sopor.control.scenario.patient import Patient
 from sopor.physiology.pharmacokinetics import Pharmacokinetics
 
 if TYPE_CHECKING:
@@ -23,14 +25,6 @@ if TYPE_CHECKING:
 _DELAY_S = 72.0
 _PADE_ORDER = 3
 _OMEGA = np.geomspace(1e-6, 1, 1200)
-
-
-class Gains(NamedTuple):
-    """In mg/min for an error of the whole scale, with time in seconds."""
-
-    kp: float
-    ki: float
-    kd: float
 
 
 class Tuning(NamedTuple):
@@ -68,6 +62,13 @@ def ziegler_nichols(model: Pharmacokinetics | None = None, *, delay_s: float = _
     """L and T of the delayed pharmacokinetics, by default the nominal patient's (the thesis's Figure 13).
 
     As in the thesis, the gains take no account of the plant's own gain, nor of the pump.
+
+    Args:
+        model: The pharmacokinetics.
+        delay_s: The measurement's delay.
+
+    Returns:
+        `l_s` and `t_s`, and the `gains` that the rule makes of them (Ampleman 2020, Eqs. 32 to 34).
     """
     plant = _plant(model or Patient().expected_pk(), delay_s)
     time_s = np.arange(2000.0 + 2 * delay_s)
@@ -92,8 +93,14 @@ def thesis_gains(pid: Pid | None = None) -> Gains:
 class LinearLoop:
     """PID, pump, pharmacokinetics and delay in series (Eq. 35, without its minus sign).
 
-    `slope` is the change in effect for 1 µg/mL; the default is Eq. 24's at its steepest. The other
-    defaults are the thesis's loop on the nominal patient.
+    The defaults are the loop of Ampleman 2020 on the nominal patient.
+
+    Args:
+        gains: The PID's.
+        model: The pharmacokinetics.
+        pump: The actuator.
+        delay_s: The measurement's delay.
+        slope: The change in effect for 1 µg/mL. The default is Eq. 24's at its steepest.
     """
 
     gains: Gains = dataclasses.field(default_factory=thesis_gains)
@@ -107,14 +114,25 @@ class LinearLoop:
 
     @classmethod
     def of(cls, scenario: Scenario) -> "LinearLoop":
-        """The thesis's PID on a scenario's patient, pump and sensor, at half effect on the Hill curve."""
-        patient, scale = scenario.patient, scenario.scale
+        """The thesis's PID on a scenario's patient, pump and sensor, at half effect on the Hill curve.
+
+        Args:
+            scenario: Any remifentanil in it is left out.
+
+        Returns:
+            The linearized loop.
+        """
+        patient, scale, is_index = scenario.patient, scenario.scale, scenario.measure == "index"
+        effect = scenario.effect(patient)
+        steepest = scale.gamma / (4 * scale.c50_ug_ml)
+        if is_index:
+            steepest = effect.baseline / scale.awake * effect.gamma / (4 * effect.c50_ug_ml)
         return cls(
             gains=thesis_gains(scenario.pid),
             model=patient.true_pk(),
             pump=scenario.pump,
-            delay_s=scenario.sensor.lag_s,
-            slope=scale.gamma * patient.steepness * patient.sensitivity / (4 * scale.c50_ug_ml),
+            delay_s=scenario.sensor.lag_s + patient.delay_s + (effect.delay_s if is_index else 0),
+            slope=steepest * patient.steepness * patient.sensitivity,
         )
 
     @functools.cached_property
@@ -136,6 +154,10 @@ class LinearLoop:
         """Stability, the margins of L, its slope at crossover, and the peaks of S and T.
 
         The thesis reads its margins from T, which is why its phase margin is 160°.
+
+        Returns:
+            `stable`, `gain_margin_db`, `phase_margin_deg`, `crossover_rad_s`, `roll_off_db_decade`,
+            `peak_sensitivity_db` and `peak_cosensitivity_db`.
         """
         response = self.frequency_response()
         gain, phase, _, crossover = _control().margin(self.open_loop)
@@ -151,7 +173,11 @@ class LinearLoop:
         }
 
     def frequency_response(self) -> pd.DataFrame:
-        """The Bode plot of L, and the magnitudes of S and T, at each `omega_rad_s`."""
+        """The Bode plot of L, and the magnitudes of S and T.
+
+        Returns:
+            `omega_rad_s`, `loop_db`, `loop_phase_deg`, `sensitivity_db` and `cosensitivity_db`.
+        """
         loop = self.open_loop(1j * _OMEGA)
         return pd.DataFrame(
             {
@@ -164,7 +190,14 @@ class LinearLoop:
         )
 
     def step_response(self, duration_s: float = 30_000) -> pd.DataFrame:
-        """The `response` to a unit step of the target. The derivative acts on the measurement only."""
+        """The answer to a unit step of the target. The derivative acts on the measurement only.
+
+        Args:
+            duration_s: How long to follow it.
+
+        Returns:
+            `time_s` and `response`, in 1,501 rows.
+        """
         forward = self._after_pid(self.gains._replace(kd=0))
         closed = _control().tf(forward.num, self.cosensitivity.den)
         time_s = np.linspace(0, duration_s, 1501)
@@ -185,7 +218,13 @@ def sweep_pump(
 ) -> pd.DataFrame:
     """The margins and the step's `overshoot_percent` with each pump.
 
-    `acceptable` is the thesis's demand: stable, with margins above 6 dB and 45°.
+    Args:
+        loop: By default the thesis's.
+        time_constant_s: The pumps' time constants.
+        damping: Their dampings. Every pair is tried.
+
+    Returns:
+        A row a pump. `acceptable` is the thesis's demand: stable, with margins above 6 dB and 45°.
     """
     loop = loop or LinearLoop()
     rows = []

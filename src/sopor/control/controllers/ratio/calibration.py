@@ -53,6 +53,11 @@ class Calibration:
     def c50_ug_ml(self) -> Floats:
         return self._scale.c50_ug_ml * np.exp(self._theta[:, _C50])
 
+    @property
+    def seen_ce_ug_ml(self) -> Floats:
+        """The concentration that the latest measurement stands for."""
+        return self._history[:, : self._window].mean(axis=1)
+
     def logits_at(self, ce_ug_ml: Floats) -> Floats:
         """The logit of the effect. Patients are on the last axis."""
         return self.gamma * np.log(np.maximum(ce_ug_ml, 1e-6) / self.c50_ug_ml)
@@ -66,7 +71,7 @@ class Calibration:
         seen_ce = self._history[:, : self._window]
         noise = variance + self._sensor.noise_sd**2
         self._follow_level(effect, noise)
-        relative_ce = np.maximum(seen_ce.mean(axis=1), 1e-6) / self._scale.c50_ug_ml
+        relative_ce = np.maximum(self.seen_ce_ug_ml, 1e-6) / self._scale.c50_ug_ml
         self._find_floor(effect, relative_ce < _DRUG_FREE_SHARE)
         self._find_plateau(aim, self._scale.gamma * np.log(relative_ce))
         self._update(effect, noise, seen_ce, aim)
@@ -103,6 +108,9 @@ class Calibration:
         self.ceiling[ceiling], self.floor[floor] = level[ceiling], level[floor]
         # What was learned on the plateau came from a curve that doesn't hold there.
         self._theta[ceiling | floor] = self._anchor_theta[ceiling | floor]
+        # Without a baseline, all that was learned may have taken the floor for the drug's effect.
+        afresh = floor & (self._baseline_count == 0) & (self._highest < level + 2 * MARGIN)
+        self._theta[afresh], self._covariance[afresh] = 0, np.diag(_PRIOR_SD**2)
         self.ceiling[level > self.ceiling + MARGIN] = 1
 
     def _update(self, effect: Floats, noise: Floats, seen_ce: Floats, aim: Floats) -> None:

@@ -1,0 +1,1 @@
+"""The adaptive controller for a depth index."""

@@ -1,0 +1,1 @@
+"""The adaptive controller for a suppression ratio."""
