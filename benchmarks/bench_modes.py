@@ -1,11 +1,15 @@
 """The sparse VAR against scikit-learn at equal accuracy, and a window's whole step against real time."""
 
+from functools import partial
+
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import best_time, show
+from benchmarks.rhythm_signals import background, rhythm
 from benchmarks.var_signals import correlated_window, falling_betas, objectives, sklearn_path
 from sopor.dynamics.modes.sparse_var import sparse_var_path
+from sopor.dynamics.modes.state_matrix import ModeSettings
 from sopor.dynamics.modes.stream import ModeStream
 from sopor.modes import track_modes
 
@@ -46,6 +50,19 @@ def main() -> None:
     )
     show("track_modes, 128 channels at 1000 Hz, all cores", 20 / every, "× real time")
     show("  faster than one core by", one / every, "times")
+
+    rng = np.random.default_rng(0)
+    samples = background("spread over neighbors", 64, 60, 250, rng)
+    samples[:4] += 10 * rhythm(10, 2, 60, 250, rng)
+    for title, band in (("without", None), ("with", (7, 16))):
+        work = partial(track_modes, samples, sfreq=250, settings=ModeSettings(rhythm=band), jobs=1)
+        speed = 60 / best_time(work, repeat=2)
+        show(
+            f"track_modes {title} a rhythm, 64 channels at 250 Hz, one core",
+            speed,
+            "× real time",
+            at_least=10,
+        )
 
 
 if __name__ == "__main__":

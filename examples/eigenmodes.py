@@ -1,4 +1,7 @@
-"""Find a rhythm that slows and moves from the back of the head to the front, in simulated EEG.
+"""Follow alpha from the back of the head to the front in simulated EEG, through a stage without any.
+
+The rhythm is in phase on all electrodes, as volume conduction makes it, and lies under slow waves and 1/f
+activity that neighbors share. The first-order state matrix can't hold it; the model with delays can.
 
 Usage: python examples/eigenmodes.py [OUT] [--quick]
 """
@@ -7,30 +10,39 @@ import argparse
 from pathlib import Path
 
 import numpy as np
+from scipy.signal import lfilter
 
 import sopor
 
 SFREQ = 250
 ROWS = ("Fp1 Fp2", "F7 F3 Fz F4 F8", "T7 C3 Cz C4 T8", "P7 P3 Pz P4 P8", "O1 O2")
 NAMES = " ".join(ROWS).split()
-# For each stage: the channels with a lasting rhythm, and its frequency in hertz.
-STAGES = {
-    "awake": ("O1 O2 P3 P4", 22),
-    "sedated": ("C3 C4 Cz Pz", 14),
-    "anesthetized": ("Fp1 Fp2 F3 F4", 9),
-}
+PLACES = np.array(
+    [(i - len(row.split()) / 2, -y) for y, row in enumerate(ROWS) for i in range(len(row.split()))]
+)
+# What a source under each electrode adds to every other.
+SPREAD = np.exp(-np.sum((PLACES[:, None] - PLACES) ** 2, axis=-1) / 2)
+# For each stage: the electrodes over the rhythm's source, its frequency in hertz, and the slow waves in µV.
+STAGES = {"awake": ("O1 O2", 10, 5), "sedated": ("", None, 15), "anesthetized": ("Fp1 Fp2", 11.5, 40)}
 
 
-def simulate(channels, hertz, n_times, rng):
-    """Noise that decays quickly everywhere, and a rhythm that travels around a ring of four channels."""
-    matrix = np.diag(rng.uniform(0.1, 0.5, len(NAMES)))
-    ring = [NAMES.index(name) for name in channels.split()]
-    wave, mode = 1j ** np.arange(4) / 2, 0.998 * np.exp(2j * np.pi * hertz / SFREQ)
-    matrix[np.ix_(ring, ring)] = 0.3 * np.eye(4) + 2 * np.real((mode - 0.3) * np.outer(wave, wave.conj()))
-    samples = rng.normal(scale=3, size=(n_times, len(NAMES)))
-    for k in range(1, n_times):
-        samples[k] += matrix @ samples[k - 1]
-    return samples.T
+def resonances(hertz, damping, shape, rng):
+    """Sources that noise drives, which wax and wane as EEG rhythms do, with a mean square of 1."""
+    pole = np.exp((2j * np.pi * hertz - damping) / SFREQ)
+    sources = lfilter([1], [1, -2 * pole.real, abs(pole) ** 2], rng.normal(size=shape))
+    return sources / sources.std()
+
+
+def simulate(electrodes, hertz, slow_uv, n_times, rng):
+    shape = len(NAMES), n_times
+    falling = lfilter([1], [1, -0.95], rng.normal(scale=2, size=shape))
+    samples = SPREAD @ (falling + slow_uv / 2 * resonances(0.8, 2, shape, rng)) + rng.normal(
+        scale=2, size=shape
+    )
+    if hertz:
+        gains = SPREAD[:, [NAMES.index(name) for name in electrodes.split()]].sum(axis=1)
+        samples += np.outer(15 * gains / gains.max(), resonances(hertz, 2, n_times, rng))
+    return samples
 
 
 def main():
@@ -45,18 +57,22 @@ def main():
         SFREQ,
         NAMES,
         annotations=[sopor.Annotation(i * stage_s, stage_s, name) for i, name in enumerate(STAGES)],
-        name="a moving rhythm",
+        name="alpha that moves forward",
         simulated=True,
     )
-    result = sopor.track_modes(recording)
+    result = sopor.track_modes(recording, settings=sopor.ModeSettings(rhythm=(7, 16)))
     result.save(args.out)
     result.plot().savefig(args.out / "modes.png", dpi=90)
 
-    for stage, (channels, hertz) in STAGES.items():
-        found = result.participation.query("stage == @stage and cluster == 'slow' and share > 0.5")
-        names = " ".join(found["channel"])
-        frequency = result.table.query("stage == @stage")["slow_frequency_hz"].median()
-        print(f"{stage}: planted {hertz} Hz on {channels}; found {frequency:.1f} Hz on {names}")
+    for stage, (electrodes, hertz, _) in STAGES.items():
+        found = result.stages.set_index("stage").loc[stage]
+        channels = result.rhythm_channels.query("stage == @stage and repeats").nlargest(2, "amplitude_uv")
+        planted = f"{hertz} Hz under {electrodes}" if hertz else "none"
+        answer = (
+            f"{found.rhythm_hz:.1f} Hz on {' '.join(channels.channel)}" if found.rhythm_hz > 0 else "none"
+        )
+        slow = result.table.query("stage == @stage")["slow_frequency_hz"].median()
+        print(f"{stage}: planted {planted}; found {answer}; the first-order slow mode reads {slow:.1f} Hz")
     print(f"Wrote {args.out / 'report.html'}")
 
 

@@ -20,8 +20,10 @@ from sopor.dynamics.modes.stream import fit_recordings
 from sopor.errors import InputError, warn_each
 from sopor.io.positions import Positions, find_positions, read_positions
 from sopor.io.reading import Channels, as_recording
-from sopor.study.stages.mode_series import ModeSeries, stage_notes
+from sopor.study.stages.head import find_head
+from sopor.study.stages.mode_series import ModeSeries, rhythm_span, rhythms_of, stage_notes
 from sopor.study.stages.recordings import gather_inputs
+from sopor.study.stages.rhythms import rhythm_notes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +31,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ModeResult(ModeSeries):
-    """What `track_modes` found: `table`, `stages`, `comparisons`, `participation` and `arrays`."""
+    """What `track_modes` found.
+
+    Attributes:
+        table: modes.csv, a row a window.
+        arrays: The arrays of each window's `WindowModes`, stacked, as in modes.npz. With a rhythm they
+            include `rhythm_maps`, shaped (n_windows, n_channels), in µV.
+        notes: Every warning.
+    """
 
     positions: Positions | None
     _store: ModeStore
@@ -56,17 +65,28 @@ class ModeResult(ModeSeries):
         )
 
     def plot(self) -> "Figure":
-        """Each stage's eigenvalues and slow mode, and the trends over time."""
+        """Draw each stage's maps and eigenvalues, and the trends over time.
+
+        Returns:
+            A Matplotlib figure. A map that doesn't repeat is gray.
+        """
         from sopor.report.modes.figure import plot_modes
 
         return plot_modes(self, self.positions)
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
-        """Write modes.csv, modes.npz, comparisons.csv, participation.csv, summary.json and report.html."""
-        with staged_folder(folder, replaces=["report.html"]) as stage:
+        """Write modes.csv, modes.npz, comparisons.csv, participation.csv and summary.json.
+
+        Args:
+            folder: Where to. With a rhythm it also gets rhythm_channels.csv.
+            report: Whether to write report.html too.
+        """
+        with staged_folder(folder) as stage:
             write_csv(stage / "modes.csv", self.table)
             write_csv(stage / "comparisons.csv", self.comparisons)
             write_csv(stage / "participation.csv", self.participation)
+            if self.settings.rhythm:
+                write_csv(stage / "rhythm_channels.csv", self.rhythm_channels)
             write_json(stage / "summary.json", self.summary())
             more = {
                 "frequency": frequency_of(self.arrays["eigenvalues"], self.sfreq),
@@ -90,6 +110,7 @@ def track_modes(
     labels: str | os.PathLike[str] | None = None,
     stages: Sequence[str] = (),
     positions: str | os.PathLike[str] | None = None,
+    facing: str | None = None,
     sfreq: float | None = None,
     channel: Channels = None,
     unit: str | None = None,
@@ -99,18 +120,31 @@ def track_modes(
 ) -> ModeResult:
     """Fit a sparse state matrix to every window and find its eigenmodes (Sathyanarayanan 2021).
 
-    source: a path, Recording, MNE Raw or array. A list of them, or a dict by stage, is one stage each.
-    labels: a file of stages, used in place of the recording's annotations.
-    stages: of one recording, the labels to keep as stages; of several, each one's stage.
-    positions: a file of electrode positions, where none come with the recording or its channel names.
-    sfreq, channel, unit, scale: as for `sopor.read`. By default all brain channels are used.
-    jobs: how many cores to use; all by default.
+    With `ModeSettings(rhythm=(fmin, fmax))`, each window also gets that band's rhythm.
+
+    Args:
+        source: A path, Recording, MNE Raw or array. A list of them, or a dict by stage, is one stage each.
+        settings: How windows are cut, filtered and fitted.
+        labels: A file of stages, used in place of the recording's annotations.
+        stages: Of one recording, the labels to keep as stages; of several, each one's stage.
+        positions: A file of electrode positions, where none come with the recording or its channel names.
+        facing: Where the front of the head is among the positions: `"up"`, `"down"`, `"left"` or `"right"`.
+            By default it follows from 10-20 names or the recording's own positions.
+        sfreq: The sampling rate in hertz, as for `sopor.read`.
+        channel: As for `sopor.read`. By default all brain channels are used.
+        unit: The samples' unit, as for `sopor.read`.
+        scale: Microvolts for each unit of the samples, as for `sopor.read`.
+        jobs: How many cores to use; all by default.
+        progress: Whether to show a progress bar on a terminal.
+
+    Returns:
+        The windows, the stages' figures and maps, and the tests between stages.
     """
     settings = settings or ModeSettings()
     check_jobs(jobs)
     inputs = gather_inputs(
         source,
-        partial(as_recording, sfreq=sfreq, channel=channel, unit=unit, scale=scale),
+        partial(as_recording, sfreq=sfreq, channel=channel, unit=unit, scale=scale, all_channels=True),
         window=settings.window,
         brain_only=channel is None,
         labels=labels,
@@ -122,6 +156,7 @@ def track_modes(
         layout = find_positions(path, first.ch_names)
     else:
         layout = read_positions(positions, first.ch_names)
+    head = find_head(layout, first.ch_names, facing=facing, users_own=positions is not None)
 
     store = ModeStore(inputs.stages.size)
     with progress_bar("Fitting windows", inputs.stages.size, show=progress) as advance:
@@ -135,7 +170,7 @@ def track_modes(
             f"every window of {name} is flat or has gaps in all channels; try a shorter --window"
         )
     notes = warn_each(store.notes(first.ch_names) + stage_notes(table))
-    return ModeResult(
+    result = ModeResult(
         table=table,
         arrays=store.arrays(),
         ch_names=first.ch_names,
@@ -144,6 +179,11 @@ def track_modes(
         name=name,
         simulated=any(recording.simulated for recording in inputs.recordings),
         notes=inputs.notes + notes,
+        head=head,
         positions=layout,
         _store=store,
     )
+    if settings.rhythm:
+        span_s = rhythm_span(result) * settings.window / first.sfreq
+        result.notes.extend(warn_each(rhythm_notes(rhythms_of(result), settings.rhythm, span_s)))
+    return result

@@ -18,6 +18,15 @@ def _option(panel: str, metavar: str, text: str, *names: str) -> Any:
 
 
 _STAGES, _FIT, _FILTERS = "Stages and layout", "The fit", "Filters"
+_RHYTHM_COLUMNS = {
+    "stage": "stage",
+    "rhythm_share": "found_in",
+    "rhythm_hz": "hz",
+    "rhythm_damping": "damping",
+    "rhythm_power": "power",
+    "rhythm_front": "front",
+    "rhythm_repeatability": "map_r",
+}
 _ALPHA = 0.05
 
 
@@ -26,6 +35,13 @@ def run(
         list[Path], Argument(metavar="FILE", help="A recording, or several that are one stage each.")
     ],
     out: options.OutFolder,
+    rhythm: Annotated[
+        tuple[float, float] | None,
+        Option(
+            metavar="FMIN FMAX",
+            help="Also follow the rhythm in this band, in hertz: its frequency, damping, power and map.",
+        ),
+    ] = None,
     labels: Annotated[
         Path | None,
         _option(_STAGES, "FILE", "Stages as onset_s,duration_s,label or time_s,label. Default: annotations."),
@@ -38,6 +54,12 @@ def run(
         Path | None,
         _option(
             _STAGES, "FILE", "Electrodes as name,x,y. Default: the recording's map, 10-20 names, or a grid."
+        ),
+    ] = None,
+    facing: Annotated[
+        str | None,
+        _option(
+            _STAGES, "up|down|left|right", "Where the positions have the front. Default: from 10-20 names."
         ),
     ] = None,
     window: Annotated[int, _option(_FIT, "SAMPLES", "Length of a window.")] = 500,
@@ -81,9 +103,9 @@ def run(
 ) -> None:
     """Follow the dynamics of many channels, and compare stages of anesthesia.
 
-    Fits a sparse matrix that predicts each sample from the one before, in every window, and finds its eigenmodes: how fast they oscillate and decay, and which channels take part. Writes modes.csv, modes.npz, comparisons.csv, participation.csv, summary.json and report.html.
+    Fits a sparse matrix that predicts each sample from the one before, in every window, and finds its eigenmodes: how fast they oscillate and decay, and which channels take part. That model misses a rhythm that is in phase across channels, such as alpha; --rhythm adds a model with delays that finds it. Writes modes.csv, modes.npz, comparisons.csv, participation.csv, summary.json and report.html.
 
-    Example: sopor modes awake.edf anesthetized.edf --out results
+    Example: sopor modes awake.edf anesthetized.edf --rhythm 7 16 --out results
     """  # noqa: E501  (the help keeps line breaks)
     from sopor._settings import build_settings
     from sopor.dynamics.modes.state_matrix import ModeSettings
@@ -100,6 +122,7 @@ def run(
         "critical": critical,
         "notch": notch,
         "band": band,
+        "rhythm": rhythm,
     }
     settings = build_settings(ModeSettings, chosen, owner="modes")
     check_folder(out)
@@ -109,6 +132,7 @@ def run(
         labels=labels,
         stages=stage or (),
         positions=positions,
+        facing=facing,
         sfreq=sfreq,
         channel=[name for names in channel for name in names.split(",")] if channel else None,
         unit=unit,
@@ -127,7 +151,12 @@ def _print(result: "ModeResult") -> None:
         f"{len(result.ch_names)} channel{'s' if len(result.ch_names) > 1 else ''}{simulated}"
     )
     shown = ["stage", "windows", "density", "error_ratio", "criticality", "mean_abs_imag"]
-    print_table(result.stages[shown])
+    repeats = {f"{name}_repeatability": f"{name}_map_r" for name in ("slow", "fast")}
+    print_table(result.stages[[*shown, *repeats]].rename(columns=repeats))
+    if result.settings.rhythm:
+        print("The rhythm at {:g}-{:g} Hz".format(*result.settings.rhythm))
+        print_table(result.stages.filter(list(_RHYTHM_COLUMNS)).rename(columns=_RHYTHM_COLUMNS))
+    print("map_r is how a map correlates with the next window's; below 0.5 it is no finding.")
     for (first, second), tests in result.comparisons.groupby(["stage_a", "stage_b"], sort=False):
         p = tests.set_index("measure")["permutation_p_holm"].sort_values(kind="stable")
         differing = [f"{measure} (p = {value:.2g})" for measure, value in p[p < _ALPHA].items()]

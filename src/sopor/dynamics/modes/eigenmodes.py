@@ -21,10 +21,14 @@ _ZERO = 1e-9
 class Eigenmodes:
     """The modes of a state matrix, from the slowest decaying to the fastest.
 
-    `eigenvalues`, `frequency` (Hz), `stability` (|λ|) and `cluster` (0 slow, 1 fast) have one value a
-    mode. `centroids`, `representatives` and `vectors` have one row a cluster: its mean eigenvalue, the
-    eigenvalue nearest to that, and this one's eigenvector, scaled so that its largest entry is 1. They are
-    NaN for an empty cluster, and the last two also for one whose eigenvalues are all 0.
+    Attributes:
+        eigenvalues: λ of each mode, shaped (n,).
+        frequency: Each mode's, in hertz.
+        stability: Each mode's |λ|.
+        cluster: For each mode, 0 if it decays slowly and 1 if fast.
+        centroids: Each cluster's mean eigenvalue, shaped (2,); NaN for an empty cluster.
+        representatives: The eigenvalue nearest each centroid; also NaN if a cluster's are all 0.
+        vectors: Their eigenvectors, shaped (2, n), scaled so that the largest entry is 1.
     """
 
     eigenvalues: Complexes
@@ -42,6 +46,13 @@ def find_eigenmodes(matrix: ArrayLike, *, sfreq: float) -> Eigenmodes:
     The thesis prints Vᵀ for V⁻¹, which holds only for a symmetric A. We fold conjugate pairs into one
     point before clustering, or k-means might separate a mode from its own mirror image. A centroid has no
     eigenvector, so the nearest eigenvalue's stands for the cluster.
+
+    Args:
+        matrix: A state matrix, shaped (n, n).
+        sfreq: The sampling rate of the signal that it predicts, in hertz.
+
+    Returns:
+        Its modes and their two clusters.
 
     >>> find_eigenmodes([[0, -0.9], [0.9, 0]], sfreq=100).frequency.tolist()
     [25.0, 25.0]

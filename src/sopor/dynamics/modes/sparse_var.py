@@ -22,7 +22,7 @@ _REFINEMENTS = 2
 def sparse_var_path(
     window: ArrayLike, betas: ArrayLike, *, tol: float = TOLERANCE, max_iter: int | None = None
 ) -> Floats:
-    """State matrices A with x[k+1] ≈ A @ x[k], shaped (n_betas, n_channels, n_channels).
+    """State matrices A with x[k+1] ≈ A @ x[k], one for each penalty.
 
     Row a of each matrix minimizes ‖Xa − y‖² + β‖a‖₁ (Sathyanarayanan 2021, Eq. 3-7), where X holds all
     samples of `window` (n_channels, n_times) but the last, and y is the row's channel one sample later.
@@ -32,6 +32,15 @@ def sparse_var_path(
     The thesis calls a general convex solver for each row and β. We follow each row's exact path, for at
     most `max_iter` knots (default 50 a channel), then refine until the duality gap, which bounds how far
     the objective lies above its minimum, is at most `tol` of the objective. Otherwise a warning says so.
+
+    Args:
+        window: Samples in microvolts, shaped (n_channels, n_times), without NaN.
+        betas: Penalties in µV², from 0 up.
+        tol: The relative duality gap at which a fit is accepted.
+        max_iter: The most knots on a row's path.
+
+    Returns:
+        The matrices, shaped (n_betas, n_channels, n_channels). A row is the predicted channel.
 
     >>> decay = 0.5 ** np.arange(20)
     >>> sparse_var_path(decay, [0, 100]).round(3).ravel().tolist()

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -19,11 +19,19 @@ _HELD_OUT = 0.2
 class ModeSettings:
     """How windows are cut, filtered and fitted.
 
-    `window` is in samples. With `method="lasso"`, beta (µV²) is chosen among `betas`, or among `n_betas`
-    scaled from each window, unless it is fixed by `beta` or by `sparsity`, the share of zero entries.
-    `method="threshold"` zeroes the least-squares entries smaller than `threshold` standard deviations of
-    all entries (default 1), or the smallest ones up to `sparsity`. A mode is critical when |λ| is above
-    `critical`. `notch` removes a line frequency and its harmonics, and `band` is a pass band, in hertz.
+    Args:
+        window: Samples in a window.
+        method: `"lasso"` (Sathyanarayanan 2021), or `"threshold"` for least squares with its small entries
+            zeroed (Solovey et al. 2015).
+        beta: One penalty for all windows, in µV². By default the best on held-out samples.
+        betas: The penalties to choose among, in µV².
+        n_betas: How many penalties to scale from each window, where `betas` are not given.
+        sparsity: The share of the matrix to make zero, from 0 to below 1.
+        threshold: Entries below this many standard deviations of all entries are zeroed. By default 1.
+        critical: A mode is critical when |λ| is above this.
+        notch: A line frequency in hertz, removed with its harmonics.
+        band: A pass band for the state matrix, in hertz.
+        rhythm: A band in hertz whose rhythm is also followed, by a model with delays.
     """
 
     window: int = 500
@@ -36,6 +44,7 @@ class ModeSettings:
     critical: float = 0.98
     notch: float | None = None
     band: tuple[float, float] | None = None
+    rhythm: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, ("lasso", "threshold"))
@@ -57,13 +66,24 @@ class ModeSettings:
             raise InputError(f"{given[0]} has no effect with method {self.method}; choose method {needed}")
         if self.notch is not None and not 1 <= self.notch < math.inf:
             raise InputError(f"notch must be the line frequency in hertz, such as 50, not {self.notch}")
-        if self.band is not None and not (len(self.band) == 2 and 0 <= self.band[0] < self.band[1]):
-            raise InputError(f"band must be a lower and a higher frequency in hertz, not {self.band}")
+        for name in ("band", "rhythm"):
+            if (edges := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _check_band(name, edges))
 
     @property
     def n_held_out(self) -> int:
         """How many samples at a window's end are kept out of the fits that are compared."""
         return round(_HELD_OUT * self.window)
+
+
+def _check_band(name: str, edges: Any) -> tuple[float, float]:
+    try:
+        low, high = np.asarray(edges, dtype=float).tolist()
+        if 0 <= low < high:
+            return low, high
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} must be a lower and a higher frequency in hertz, not {edges}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,8 +30,10 @@ class ModeStore:
         weakref.finalize(self, self._matrices.close)
 
     def add(self, window: WindowModes) -> None:
-        for name in _SMALL:
-            values = getattr(window, name)
+        small = {name: getattr(window, name) for name in _SMALL}
+        if window.rhythm_map is not None:
+            small["rhythm_maps"] = window.rhythm_map
+        for name, values in small.items():
             if name not in self._arrays:
                 self._arrays[name] = np.empty((self._n_windows, *values.shape), dtype=values.dtype)
             self._arrays[name][self._count] = values

@@ -1,4 +1,4 @@
-"""One window's whole step: leave out unusable channels, fit the state matrix, and find its modes."""
+"""One window's whole step: leave out unusable channels, fit the state matrix, its modes and a rhythm."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from sopor._types import Bools, Floats
 from sopor.dynamics.modes.eigenmodes import CLUSTERS, Complexes, Eigenmodes, find_eigenmodes, frequency_of
+from sopor.dynamics.modes.rhythm.fit import fit_rhythm
+from sopor.dynamics.modes.rhythm.stretch import Stretch
 from sopor.dynamics.modes.sparse_var import RANK_CUTOFF, TOLERANCE
 from sopor.dynamics.modes.state_matrix import ModeSettings, StateFit, fit_state_matrix
 from sopor.errors import first_few
@@ -38,6 +40,7 @@ COLUMNS = (
     "duality_gap",
     "quality",
 )
+RHYTHM_COLUMNS = ("rhythm_hz", "rhythm_damping", "rhythm_power", "rhythm_p")
 
 _PROBLEMS = {
     "gap": "{channels} had missing samples (NaN) and left the fit {where}",
@@ -64,10 +67,20 @@ _PROBLEMS = {
 class WindowModes:
     """One window's result. Every window of a stream has the same shapes, with NaN where nothing is known.
 
-    `row` is its line of modes.csv. `used` marks the channels in the fit, and `matrix` (n, n) predicts
-    x[k+1] ≈ matrix @ x[k] among them. `errors` is the held-out error at each of `betas`. The other arrays
-    are those of `Eigenmodes`, with `cluster` −1 for a mode that is missing. `problems` maps each word of
-    the row's `quality` to the channels that it concerns, if any.
+    Attributes:
+        row: Its line of modes.csv.
+        problems: For each word of the row's `quality`, the channels that it concerns, if any.
+        used: Marks the channels in the state matrix, shaped (n_channels,).
+        matrix: Predicts x[k+1] ≈ matrix @ x[k], shaped (n_channels, n_channels).
+        betas: The penalties that were tried, in µV².
+        errors: The held-out error at each of them, in µV².
+        eigenvalues: As in `Eigenmodes`, shaped (n_channels,).
+        cluster: As in `Eigenmodes`, with −1 for a mode that is missing.
+        centroids: As in `Eigenmodes`, shaped (2,).
+        representatives: As in `Eigenmodes`, shaped (2,).
+        vectors: As in `Eigenmodes`, shaped (2, n_channels).
+        rhythm_map: The rhythm's root mean square in each channel, in µV; all NaN if the window has none.
+            None unless the settings ask for a rhythm.
     """
 
     row: dict[str, Any]
@@ -81,9 +94,11 @@ class WindowModes:
     centroids: Complexes
     representatives: Complexes
     vectors: Complexes
+    rhythm_map: Floats | None = None
 
 
-def fit_window(window: Window, sfreq: float, settings: ModeSettings) -> WindowModes:
+def fit_window(window: Window, stretch: Stretch | None, sfreq: float, settings: ModeSettings) -> WindowModes:
+    """`stretch` is what the rhythm is fitted to, if one is asked for and there are enough samples."""
     used = ~(window.gap | window.flat)
     duplicate = np.zeros_like(used)
     duplicate[used] = _duplicates(window.samples[used])
@@ -104,6 +119,11 @@ def fit_window(window: Window, sfreq: float, settings: ModeSettings) -> WindowMo
         result.eigenvalues[:n], result.cluster[:n] = modes.eigenvalues, modes.cluster
         result.centroids[:], result.representatives[:] = modes.centroids, modes.representatives
         result.vectors[:, used] = modes.vectors
+    if stretch and settings.rhythm and result.rhythm_map is not None:
+        rhythm = fit_rhythm(stretch.samples, sfreq, settings.rhythm)
+        figures = rhythm.hz, rhythm.damping, float(np.mean(rhythm.amplitudes**2)), rhythm.p
+        result.row.update(zip(RHYTHM_COLUMNS, figures, strict=True))
+        result.rhythm_map[stretch.used] = rhythm.amplitudes
     words = [*result.problems, *(["settling"] if window.settling else [])]
     result.row.update(time_s=window.time_s, n_channels=int(used.sum()), quality=" ".join(words) or "ok")
     return result
@@ -119,7 +139,7 @@ def _blank(used: Bools, settings: ModeSettings) -> WindowModes:
     n, unknown = used.size, complex(np.nan, np.nan)
     n_betas = 0 if settings.method == "threshold" else len(settings.betas or ()) or settings.n_betas
     return WindowModes(
-        row=dict.fromkeys(COLUMNS, np.nan),
+        row=dict.fromkeys(COLUMNS + (RHYTHM_COLUMNS if settings.rhythm else ()), np.nan),
         problems={},
         used=used,
         matrix=np.full((n, n), np.nan),
@@ -130,6 +150,7 @@ def _blank(used: Bools, settings: ModeSettings) -> WindowModes:
         centroids=np.full(2, unknown),
         representatives=np.full(2, unknown),
         vectors=np.full((2, n), unknown),
+        rhythm_map=np.full(n, np.nan) if settings.rhythm else None,
     )
 
 

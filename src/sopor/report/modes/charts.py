@@ -1,23 +1,15 @@
-"""The Plotly charts of the modes report."""
-
-import base64
-import io
-import math
-from collections.abc import Iterator, Sequence
-from typing import Any
+"""The Plotly charts of the modes report, but for the maps."""
 
 import numpy as np
 from plotly.graph_objects import Figure
 from plotly.subplots import make_subplots
 
-from sopor._types import Floats
 from sopor.dynamics.modes.eigenmodes import CLUSTERS, frequency_of
 from sopor.report.modes import views
-from sopor.report.modes.electrode_layout import Layout
-from sopor.report.style import GREEN, INK, MUTED, NO_VALUE, ORANGE, chart_text
+from sopor.report.modes.panels import LEGEND, colorbar, equal_scales, legend_entry, markers, panel_grid
+from sopor.report.style import GREEN, HELD, INK, MUTED, NO_VALUE, ORANGE, chart_text
 from sopor.study.stages.mode_series import ModeSeries, folded_eigenvalues, stage_windows, typical_window
 
-_LEGEND = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"}
 _TRENDS = (
     ("mean |Im λ|", "mean_abs_imag"),
     ("criticality", "criticality"),
@@ -26,20 +18,25 @@ _TRENDS = (
     ("β (µV²)", "beta"),
     ("error (µV²)", "error"),
 )
+_RHYTHM_TRENDS = (
+    ("frequency (Hz)", "rhythm_hz"),
+    ("power (µV²)", "rhythm_power"),
+    ("damping (1/s)", "rhythm_damping"),
+)
 
 
 def unit_circles(series: ModeSeries) -> Figure:
     groups = stage_windows(series)
-    figure, cells = _panels(list(groups), 340)
+    figure, cells = panel_grid(list(groups), 340)
     for number, (windows, cell) in enumerate(zip(groups.values(), cells, strict=True)):
         circle = {"line": {"color": MUTED, "width": 1}, "showlegend": False, "hoverinfo": "skip"}
         figure.add_scatter(x=views.UNIT_CIRCLE.real, y=views.UNIT_CIRCLE.imag, mode="lines", **circle, **cell)
         for index, (cluster, color) in enumerate(zip(CLUSTERS, views.CLUSTER_COLORS, strict=True)):
             values = views.drawn_eigenvalues(series, windows, index)
-            marks = _marks(f"{cluster} decaying", number == 0, color=color, size=4, opacity=0.5)
+            marks = markers(f"{cluster} decaying", number == 0, color=color, size=4, opacity=0.5)
             figure.add_scatter(x=values.real, y=values.imag, **marks, **cell)
         centroids = series.arrays["centroids"][typical_window(series, windows)]
-        marks = _marks(
+        marks = markers(
             "centroids of a typical window",
             number == 0,
             color=INK,
@@ -49,21 +46,21 @@ def unit_circles(series: ModeSeries) -> Figure:
         )
         figure.add_scatter(x=centroids.real, y=centroids.imag, **marks, **cell)
     figure.update_xaxes(title_text="Re λ").update_yaxes(title_text="Im λ", col=1)
-    return _equal_scales(figure)
+    return equal_scales(figure)
 
 
 def frequency_and_stability(series: ModeSeries) -> Figure:
-    figure, cells = _panels([f"{cluster} decaying modes" for cluster in CLUSTERS], 400)
+    figure, cells = panel_grid([f"{cluster} decaying modes" for cluster in CLUSTERS], 400)
     colors, means = views.stage_colors(series), []
     for index, cell in enumerate(cells):
         folded = folded_eigenvalues(series, index)
         for stage, windows in stage_windows(series).items():
             drawn = views.drawn_eigenvalues(series, windows, index)
             drawn = drawn[drawn.imag >= 0]
-            marks = _marks(chart_text(stage), False, color=colors[stage], size=4, opacity=0.35)
+            marks = markers(chart_text(stage), False, color=colors[stage], size=4, opacity=0.35)
             figure.add_scatter(x=frequency_of(drawn, series.sfreq), y=np.abs(drawn), **marks, **cell)
             if (values := folded[windows][~np.isnan(folded[windows])]).size:
-                mean = _marks(
+                mean = markers(
                     chart_text(stage),
                     index == 0,
                     color=colors[stage],
@@ -82,7 +79,7 @@ def frequency_and_stability(series: ModeSeries) -> Figure:
 def trends(series: ModeSeries) -> Figure:
     shown = [(title, name) for title, name in _TRENDS if series.table[name].notna().any()]
     figure = make_subplots(len(shown), 1, shared_xaxes=True, vertical_spacing=0.025)
-    times, axis_title = views.window_times(series)
+    times = views.window_times(series)[0]
     mode = "lines+markers" if times.size < 100 else "lines"
     for row, (title, name) in enumerate(shown, 1):
         for label, column, color in (
@@ -96,58 +93,47 @@ def trends(series: ModeSeries) -> Figure:
                     mode=mode,
                     line={"color": color, "width": 1.2},
                     marker={"size": 4},
-                    **_legend_entry(label, row == 1),
+                    **legend_entry(label, row == 1),
                     row=row,
                     col=1,
                 )
         scale = {"type": "log", "nticks": 4} if name in ("beta", "error") else {"rangemode": "nonnegative"}
         figure.update_yaxes(title_text=title, **scale, row=row, col=1)
+    return _over_stages(figure, series, len(shown))
+
+
+def rhythm_trends(series: ModeSeries) -> Figure:
+    figure = make_subplots(len(_RHYTHM_TRENDS), 1, shared_xaxes=True, vertical_spacing=0.04)
+    times = views.window_times(series)[0]
+    for row, (title, name) in enumerate(_RHYTHM_TRENDS, 1):
+        kinds = ("rhythm", INK), ("peak outside a stage with a rhythm", HELD)
+        for (label, color), values in zip(kinds, views.rhythm_trend(series, name), strict=True):
+            if np.isfinite(values).any():
+                marks = markers(label, row == 1, color=color, size=5 if times.size < 300 else 3)
+                figure.add_scatter(x=times, y=values.astype(np.float32), **marks, row=row, col=1)
+        scale = {"range": series.settings.rhythm} if name == "rhythm_hz" else {"rangemode": "tozero"}
+        figure.update_yaxes(title_text=title, **scale, row=row, col=1)
+    return _over_stages(figure, series, len(_RHYTHM_TRENDS))
+
+
+def _over_stages(figure: Figure, series: ModeSeries, rows: int) -> Figure:
+    times, axis_title = views.window_times(series)
     colors, shapes, named = views.stage_colors(series), [], set()
     for stage, start, end in views.stage_spans(series):
         band = {"type": "rect", "x0": start, "x1": end, "yref": "paper", "y0": 0, "y1": 1, "line_width": 0}
-        entry = _legend_entry(chart_text(stage), stage not in named)
+        entry = legend_entry(chart_text(stage), stage not in named)
         shapes.append({**band, **entry, "fillcolor": colors[stage], "opacity": 0.14})
         named.add(stage)
     figure.update_xaxes(range=[0, times[-1] + times[0]])
-    figure.update_xaxes(title_text=axis_title, row=len(shown), col=1)
+    figure.update_xaxes(title_text=axis_title, row=rows, col=1)
     return figure.update_layout(
-        height=110 + 120 * len(shown), shapes=shapes, legend={**_LEGEND, "y": 1, "yanchor": "top"}
+        height=110 + 120 * rows, shapes=shapes, legend={**LEGEND, "y": 1, "yanchor": "top"}
     )
-
-
-def electrode_maps(
-    maps: Sequence[tuple[str, Floats]], ch_names: Sequence[str], layout: Layout, *, scale: str
-) -> Figure:
-    """A panel for each title and its values, one a channel. They come stage by stage for each cluster."""
-    n_stages = len(maps) // len(CLUSTERS)
-    height = 290 if layout.image is None else 340
-    figure, cells = _panels([title for title, _ in maps], height, columns=max(n_stages, 2), gap=45)
-    points = {"x": layout.xy[:, 0], "y": layout.xy[:, 1], "mode": "markers", "showlegend": False}
-    mark = {"size": (height - 50) * layout.spacing, "line": {"color": MUTED, "width": 0.5}}
-    names = np.array([chart_text(name) for name in ch_names])
-    picture = None if layout.image is None else _picture(layout)
-    for (_, values), cell in zip(maps, cells, strict=True):
-        figure.add_scatter(**points, marker={**mark, "color": NO_VALUE}, text=names, hoverinfo="text", **cell)
-        known = np.isfinite(values)
-        figure.add_scatter(
-            **{**points, "x": layout.xy[known, 0], "y": layout.xy[known, 1]},
-            marker={**mark, "color": values[known], "coloraxis": "coloraxis"},
-            text=names[known],
-            hovertemplate="%{text}: %{marker.color:.2f}<extra></extra>",
-            **cell,
-        )
-        if picture:
-            figure.add_layout_image(picture, **cell)
-    figure.update_xaxes(visible=False, range=layout.x_range).update_yaxes(visible=False, range=layout.y_range)
-    figure.update_layout(
-        coloraxis={"colorscale": "Viridis", "cmin": 0, "colorbar": _colorbar(scale)}, margin={"b": 10}
-    )
-    return _equal_scales(figure)
 
 
 def error_curves(series: ModeSeries) -> Figure:
     groups = stage_windows(series)
-    figure, cells = _panels(list(groups), 320)
+    figure, cells = panel_grid(list(groups), 320)
     betas, dense = series.arrays["betas"], series.table["error_least_squares"].to_numpy()
     dense = np.where(dense > 0, dense, np.nan)
     ratios = series.arrays["errors"] / dense[:, None]
@@ -162,10 +148,10 @@ def error_curves(series: ModeSeries) -> Figure:
             ("a typical window", (betas[typical], ratios[typical]), {"color": INK, "width": 2}),
         ):
             figure.add_scatter(
-                x=curve[0], y=curve[1], mode="lines", line=style, **_legend_entry(name, number == 0), **cell
+                x=curve[0], y=curve[1], mode="lines", line=style, **legend_entry(name, number == 0), **cell
             )
         row = series.table.iloc[typical]
-        marks = _marks("its β", number == 0, color=GREEN, size=11)
+        marks = markers("its β", number == 0, color=GREEN, size=11)
         figure.add_scatter(x=[row["beta"]], y=[row["error"] / dense[typical]], **marks, **cell)
         # The far end of the path is many times worse, and would flatten the part around the minimum.
         best, used = np.nan_to_num([ratios[others].min(), row["error"] / dense[typical]], nan=1)
@@ -177,7 +163,7 @@ def error_curves(series: ModeSeries) -> Figure:
 def state_matrices(series: ModeSeries) -> Figure:
     typical = {stage: typical_window(series, windows) for stage, windows in stage_windows(series).items()}
     titles = [f"{stage}, at {series.table['time_s'].iloc[window]:g} s" for stage, window in typical.items()]
-    figure, cells = _panels(titles, 340)
+    figure, cells = panel_grid(titles, 340)
     matrices = series.arrays["matrices"][list(typical.values())].astype(np.float32)
     for matrix, cell in zip(matrices, cells, strict=True):
         hover = "from channel %{x} to %{y}: %{z:.3f}<extra></extra>"
@@ -187,59 +173,8 @@ def state_matrices(series: ModeSeries) -> Figure:
     limit = float(np.quantile(sizes, 0.9)) if sizes.size else 1.0
     colors = [[0, views.CLUSTER_COLORS[0]], [0.5, "white"], [1, views.CLUSTER_COLORS[1]]]
     figure.update_layout(
-        coloraxis={"colorscale": colors, "cmin": -limit, "cmax": limit, "colorbar": _colorbar("entry")}
+        coloraxis={"colorscale": colors, "cmin": -limit, "cmax": limit, "colorbar": colorbar("entry")}
     )
     frame = {"showgrid": False, "showline": True, "mirror": True}
     figure.update_xaxes(title_text="from channel", **frame).update_yaxes(autorange="reversed", **frame)
-    return _equal_scales(figure.update_yaxes(title_text="to channel", col=1))
-
-
-def _panels(
-    titles: Sequence[str], height: int, *, columns: int | None = None, gap: int = 100
-) -> tuple[Figure, Iterator[dict[str, int]]]:
-    """A grid of titled panels, each about `height` pixels tall, and the row and column of each."""
-    columns = columns or len(titles)
-    columns = math.ceil(columns / math.ceil(columns / 5))
-    rows = math.ceil(len(titles) / columns)
-    safe = [chart_text(title) for title in titles]
-    figure = make_subplots(
-        rows, columns, subplot_titles=safe, vertical_spacing=gap / (rows * height), horizontal_spacing=0.05
-    )
-    figure.update_annotations(font_size=14).update_layout(height=rows * height + 80, legend=_LEGEND)
-    return figure, ({"row": i // columns + 1, "col": i % columns + 1} for i in range(len(titles)))
-
-
-def _equal_scales(figure: Figure) -> Figure:
-    figure.update_xaxes(constrain="domain")
-    return figure.for_each_yaxis(lambda axis: axis.update(scaleanchor=axis.anchor, constrain="domain"))
-
-
-def _legend_entry(name: str, listed: bool) -> dict[str, Any]:
-    return {"name": name, "legendgroup": name, "showlegend": listed}
-
-
-def _marks(name: str, listed: bool, **marker: Any) -> dict[str, Any]:
-    return {"mode": "markers", "marker": marker, "cliponaxis": False, **_legend_entry(name, listed)}
-
-
-def _colorbar(title: str) -> dict[str, Any]:
-    return {"title": {"text": title, "side": "right"}, "thickness": 14, "lenmode": "pixels", "len": 240}
-
-
-def _picture(layout: Layout) -> dict[str, Any]:
-    """The brain image, as a small JPEG since each panel holds a copy."""
-    from matplotlib.image import imsave
-
-    image, file = np.asarray(layout.image), io.BytesIO()
-    step = math.ceil(max(image.shape) / 700)
-    imsave(file, image[::step, ::step], format="jpeg")
-    return {
-        "source": "data:image/jpeg;base64," + base64.b64encode(file.getvalue()).decode(),
-        "x": 0,
-        "y": 0,
-        "sizex": image.shape[1],
-        "sizey": image.shape[0],
-        "sizing": "stretch",
-        "layer": "below",
-        "opacity": 0.55,
-    }
+    return equal_scales(figure.update_yaxes(title_text="to channel", col=1))

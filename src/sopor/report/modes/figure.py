@@ -9,25 +9,33 @@ from sopor._types import Ints
 from sopor.dynamics.modes.eigenmodes import CLUSTERS
 from sopor.io.positions import Positions
 from sopor.report.modes import views
-from sopor.report.modes.electrode_layout import electrode_layout
-from sopor.report.style import INK, MUTED, NO_VALUE, ORANGE
-from sopor.study.stages.mode_series import ModeSeries, stage_windows
+from sopor.report.modes.electrode_layout import Layout, electrode_layout
+from sopor.report.style import HELD, INK, MUTED, NO_VALUE, ORANGE
+from sopor.study.stages.mode_series import ModeSeries, cluster_maps, stage_windows
 
 _MOST_NAMES = 24
 
 
 def plot_modes(series: ModeSeries, positions: Positions | None) -> Figure:
-    groups = stage_windows(series)
-    figure = plt.figure(figsize=(max(7.5, 2.8 * len(groups) + 1), 8.2), layout="constrained")
+    groups, judged, band = stage_windows(series), cluster_maps(series), series.settings.rhythm
+    layout = electrode_layout(positions, series.head, len(series.ch_names))
+    size = max(7.5, 2.8 * len(groups) + 1), 11.8 if band else 8.4
+    figure = plt.figure(figsize=size, layout="constrained")
     figure.suptitle(series.name + (" (simulated)" if series.simulated else ""), parse_math=False)
-    top, bottom = figure.subfigures(2, 1, height_ratios=(2, 1), squeeze=False).ravel()
-    circles, maps = top.subplots(2, len(groups), squeeze=False)
+    top, bottom = figure.subfigures(2, 1, height_ratios=(2.5 if band else 2, 1), squeeze=False).ravel()
+    *rhythms, circles, maps = top.subplots(3 if band else 2, len(groups), squeeze=False)
+    if band:
+        scale = "{:g}-{:g} Hz rhythm\n".format(*band) + views.RHYTHM_SCALE
+        _draw_maps(top, rhythms[0], views.rhythm_panels(series), series.ch_names, layout, scale)
     for axes, (stage, windows) in zip(circles, groups.items(), strict=True):
         _draw_circle(axes, series, windows)
         axes.set_title(stage, parse_math=False)
     circles[0].set_ylabel("Im λ")
     circles[0].legend(loc="upper left", fontsize="small", markerscale=2, handletextpad=0)
-    _draw_maps(top, maps, series, positions)
+    slow = [
+        views.map_panel("slow mode", judged[stage, "slow"], judged[stage, "slow"].mean) for stage in groups
+    ]
+    _draw_maps(top, maps, slow, series.ch_names, layout, "mean size in the slow mode")
     _draw_trends(bottom, series)
     return figure
 
@@ -41,37 +49,53 @@ def _draw_circle(axes: Axes, series: ModeSeries, windows: Ints) -> None:
 
 
 def _draw_maps(
-    figure: SubFigure, panels: np.ndarray, series: ModeSeries, positions: Positions | None
+    figure: SubFigure,
+    row: np.ndarray,
+    panels: list[views.MapPanel],
+    ch_names: list[str],
+    layout: Layout,
+    scale: str,
 ) -> None:
-    layout = electrode_layout(positions, len(series.ch_names))
-    sizes = [views.participation_of(series, stage, "slow", "magnitude") for stage in stage_windows(series)]
-    largest = np.nan_to_num(sizes).max() or 1
+    largest = np.nan_to_num([panel.values for panel in panels]).max()
     colors = plt.get_cmap("viridis").with_extremes(bad=NO_VALUE)
-    for axes, values in zip(panels, sizes, strict=True):
+    for axes, panel in zip(row, panels, strict=True):
         if layout.image is not None:
-            axes.imshow(layout.image, extent=(*layout.x_range, *layout.y_range), alpha=0.55)
+            axes.imshow(
+                layout.image, extent=(0, layout.image.shape[1], -layout.image.shape[0], 0), alpha=0.55
+            )
+        axes.plot(*layout.outline.T, color=MUTED, linewidth=0.9)
+        for word, (x, y) in layout.labels.items():
+            axes.text(x, y, word, color=MUTED, size=8, ha="center", va="center")
         marks = axes.scatter(
             *layout.xy.T,
-            c=values,
-            s=(120 * layout.spacing) ** 2,
+            c=panel.values,
+            s=(110 * layout.spacing) ** 2,
             cmap=colors,
             vmin=0,
-            vmax=largest,
+            vmax=largest or 1,
             plotnonfinite=True,
+            zorder=2,
         )
-        if len(series.ch_names) <= _MOST_NAMES:
-            for name, xy in zip(series.ch_names, layout.xy, strict=True):
+        if len(ch_names) <= _MOST_NAMES:
+            for name, xy in zip(ch_names, layout.xy, strict=True):
                 axes.annotate(
-                    name[:8], xy, (0, -13), textcoords="offset points", ha="center", size=7, parse_math=False
+                    name[:8], xy, (0, -12), textcoords="offset points", ha="center", size=6, parse_math=False
                 )
+        axes.set_title(f"{panel.title}\n{panel.verdict}", size=10, parse_math=False)
         axes.set(aspect="equal", xlim=layout.x_range, ylim=layout.y_range)
         axes.set_axis_off()
-    figure.colorbar(marks, ax=panels, label="mean size in the slow mode", shrink=0.9)
+    if largest:
+        figure.colorbar(marks, cax=row[-1].inset_axes((1.05, 0.05, 0.05, 0.9)), label=scale)
 
 
 def _draw_trends(figure: SubFigure, series: ModeSeries) -> None:
     (times, axis_title), colors = views.window_times(series), views.stage_colors(series)
-    panels = figure.subplots(2, 1, sharex=True)
+    rows = figure.subplots(3 if series.settings.rhythm else 2, 1, sharex=True)
+    panels = rows[-2:]
+    if series.settings.rhythm:
+        for values, color in zip(views.rhythm_trend(series, "rhythm_hz"), (INK, HELD), strict=True):
+            rows[0].plot(times, values, ".", color=color, markersize=4)
+        rows[0].set(ylabel="rhythm (Hz)", ylim=series.settings.rhythm)
     for axes, name, title in zip(
         panels, ("mean_abs_imag", "criticality"), ("mean |Im λ|", "criticality"), strict=True
     ):
@@ -79,8 +103,9 @@ def _draw_trends(figure: SubFigure, series: ModeSeries) -> None:
             times, series.table[f"{name}_least_squares"], color=ORANGE, linewidth=1, label="least squares"
         )
         axes.plot(times, series.table[name], color=INK, linewidth=1, label="sparse fit")
+        axes.set(ylabel=title, xlim=(0, times[-1] + times[0]))
+    for axes in rows:
         for stage, start, end in views.stage_spans(series):
             axes.axvspan(start, end, color=colors[stage], alpha=0.14, linewidth=0)
-        axes.set(ylabel=title, xlim=(0, times[-1] + times[0]))
     panels[0].legend(fontsize="small", ncols=2)
     panels[1].set_xlabel(axis_title)

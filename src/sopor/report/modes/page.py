@@ -6,11 +6,20 @@ import numpy as np
 
 from sopor.dynamics.modes.eigenmodes import CLUSTERS, frequency_of
 from sopor.io.positions import Positions
-from sopor.report.modes import charts
-from sopor.report.modes.electrode_layout import electrode_layout
-from sopor.report.modes.views import participation_of
+from sopor.report.modes import charts, views
+from sopor.report.modes.electrode_layout import Layout, electrode_layout
+from sopor.report.modes.heads import electrode_maps
 from sopor.report.page import Page
-from sopor.study.stages.mode_series import TAKES_PART, ModeSeries, stage_windows, typical_window
+from sopor.study.stages.findings import SIGNIFICANT, findings
+from sopor.study.stages.maps import REPEATS
+from sopor.study.stages.mode_series import (
+    TAKES_PART,
+    ModeSeries,
+    cluster_maps,
+    rhythm_span,
+    stage_windows,
+    typical_window,
+)
 
 _HEADERS = {
     "beta": "median β",
@@ -21,6 +30,8 @@ _HEADERS = {
     "mean_frequency_hz": "mean frequency (Hz)",
     "criticality_least_squares": "criticality, least squares",
     "mean_abs_imag_least_squares": "mean |Im λ|, least squares",
+    "slow_repeatability": "slow map's r",
+    "fast_repeatability": "fast map's r",
     "stage_a": "stage A",
     "stage_b": "stage B",
     "mean_a": "mean of A",
@@ -30,13 +41,38 @@ _HEADERS = {
     "permutation_p": "permutation p",
     "permutation_p_holm": "with Holm's correction",
 }
+_RHYTHM_HEADERS = {
+    "rhythm_windows": "stretches",
+    "rhythm_share": "share with a peak",
+    "rhythm_hz": "frequency (Hz)",
+    "rhythm_damping": "damping (1/s)",
+    "rhythm_power": "power (µV²)",
+    "rhythm_front": "place, from back (−1) to front (1)",
+    "rhythm_repeatability": "map's r",
+}
+_REPEATING = (
+    f"r is the mean correlation of each window's map with the next. A map whose r is below {REPEATS}, or "
+    "within chance, is left gray, as are channels without a value."
+)
 
 
 def write_modes_report(series: ModeSeries, positions: Positions | None, path: Path) -> None:
     page = Page(f"Eigenmodes of {series.name}", subtitle=_subtitle(series), simulated=series.simulated)
-    page.tiles(_tiles(series))
+    layout = electrode_layout(positions, series.head, len(series.ch_names))
+    _add_findings(page, series)
     page.notes(series.notes)
-    page.table(series.stages.dropna(axis=1, how="all").rename(columns=_HEADERS))
+    if series.settings.rhythm:
+        _add_rhythm(page, series, layout, series.settings.rhythm)
+
+    page.heading("The state matrix")
+    page.text(
+        "It predicts each sample from the one before. So it can't hold a rhythm that is in phase across "
+        "channels, as most of the scalp's are, and its frequencies are not those of the spectrum's peaks."
+        + ("" if series.settings.rhythm else " To follow one, such as alpha, add --rhythm 7 16.")
+    )
+    page.tiles(_tiles(series))
+    stages = series.stages.drop(columns=list(_RHYTHM_HEADERS), errors="ignore")
+    page.table(stages.dropna(axis=1, how="all").rename(columns=_HEADERS))
 
     page.heading("Eigenvalues")
     page.figure(
@@ -54,9 +90,9 @@ def write_modes_report(series: ModeSeries, positions: Positions | None, path: Pa
         charts.trends(series),
         caption="A penalty shrinks eigenvalues, so a change that least squares lacks may come from β.",
     )
-    _add_channels(page, series, positions)
+    _add_channels(page, series, layout)
     if len(series.comparisons):
-        page.heading("Between stages")
+        page.heading("All tests between stages")
         page.text(
             "The Kolmogorov-Smirnov (KS) test treats the eigenvalues of a window as independent, which they "
             "are not, so its p can be far too small. Rely on the permutation test, which shuffles whole "
@@ -116,35 +152,66 @@ def _tiles(series: ModeSeries) -> list[tuple[str, str, str]]:
     ]
 
 
-def _add_channels(page: Page, series: ModeSeries, positions: Positions | None) -> None:
-    layout, groups = electrode_layout(positions, len(series.ch_names)), stage_windows(series)
-    page.heading("Which channels take part")
+def _add_findings(page: Page, series: ModeSeries) -> None:
+    if told := findings(series.comparisons, list(stage_windows(series))):
+        page.heading("What differs between stages")
+        for finding in told:
+            page.text(f"From {finding.first} to {finding.second}: {finding.text}.")
+        page.text(
+            f"These are means, of measures whose permutation p is below {SIGNIFICANT} after Holm's "
+            "correction. They describe this recording alone. All tests are further down."
+            + " A place runs from −1 at the back of the head to 1 at the front."
+            * ("rhythm_front" in series.stages)
+        )
+
+
+def _add_rhythm(page: Page, series: ModeSeries, layout: Layout, band: tuple[float, float]) -> None:
+    page.heading("The rhythm at {:g}-{:g} Hz".format(*band))
+    panels = views.rhythm_panels(series)
+    page.figure(
+        electrode_maps(panels, series.ch_names, layout, scale=views.RHYTHM_SCALE, columns=len(panels)),
+        caption=f"The rhythm's mean amplitude in each channel. {_REPEATING} {layout.caption}",
+    )
+    page.table(series.stages.filter(["stage", *_RHYTHM_HEADERS]).rename(columns=_RHYTHM_HEADERS))
+    span_s = rhythm_span(series) * series.settings.window / series.sfreq
+    if series.table["rhythm_hz"].notna().any():
+        page.figure(
+            charts.rhythm_trends(series),
+            caption=f"Each point is fitted to the last {span_s:.3g} s. A window without a peak above its "
+            "background has none. The table gives medians. Damping is low for a steady rhythm and high for "
+            "one that waxes and wanes.",
+        )
+
+
+def _add_channels(page: Page, series: ModeSeries, layout: Layout) -> None:
+    groups, judged = stage_windows(series), cluster_maps(series)
+    page.heading("Which channels take part in the eigenmodes")
     page.text(
         "In each window, a cluster is represented by the eigenvector of the eigenvalue nearest its centroid, "
-        f"scaled so that its largest entry is 1. Gray channels have no value. {layout.caption}"
+        f"scaled so that its largest entry is 1. {_REPEATING} {layout.caption}"
     )
-    for column, scale, caption in (
-        ("magnitude", "mean size", "How much: a channel's mean size in that eigenvector."),
-        ("share", "share of windows", f"How often: the windows in which its size is {TAKES_PART} or more."),
-    ):
-        maps = [
-            (f"{stage}, {cluster}", participation_of(series, stage, cluster, column))
-            for cluster in CLUSTERS
-            for stage in groups
-        ]
-        page.figure(charts.electrode_maps(maps, series.ch_names, layout, scale=scale), caption=caption)
-    maps = []
+    much, often, typical = [], [], []
     for index, cluster in enumerate(CLUSTERS):
         for stage, windows in groups.items():
-            window = typical_window(series, windows)
-            value = series.arrays["representatives"][window, index]
-            mode = (
-                "none"
-                if np.isnan(value)
-                else f"{frequency_of(value, series.sfreq):.1f} Hz, |λ| {abs(value):.2f}"
+            title, verdict, window = (
+                f"{stage}, {cluster}",
+                judged[stage, cluster],
+                typical_window(series, windows),
             )
-            maps.append((f"{stage}, {cluster}: {mode}", np.abs(series.arrays["vectors"][window, index])))
-    page.figure(
-        charts.electrode_maps(maps, series.ch_names, layout, scale="size"),
-        caption="The eigenvectors of each stage's typical window. They vary much from window to window.",
-    )
+            much.append(views.map_panel(title, verdict, verdict.mean))
+            often.append(
+                views.map_panel(title, verdict, views.participation_of(series, stage, cluster, "share"))
+            )
+            if verdict.repeats and np.isfinite(value := series.arrays["representatives"][window, index]):
+                title += f": {frequency_of(value, series.sfreq):.1f} Hz, |λ| {abs(value):.2f}"
+            typical.append(views.map_panel(title, verdict, np.abs(series.arrays["vectors"][window, index])))
+    figures = [
+        (much, "mean size", "How much: a channel's mean size in that eigenvector."),
+        (often, "share of windows", f"How often: the windows in which its size is {TAKES_PART} or more."),
+        (typical, "size", "The eigenvectors of each stage's typical window."),
+    ]
+    if not any(each.repeats for each in judged.values()):
+        figures = [(much, "", "No map repeats, so none is drawn. participation.csv has their values.")]
+    for maps, scale, caption in figures:
+        chart = electrode_maps(maps, series.ch_names, layout, scale=scale, columns=max(len(groups), 2))
+        page.figure(chart, caption=caption)

@@ -1,17 +1,66 @@
 """What the page and the figure of modes both show."""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
 from sopor._types import Floats, Ints
 from sopor.dynamics.modes.eigenmodes import Complexes
 from sopor.report.style import BLUE, RED, SERIES
-from sopor.study.stages.mode_series import ModeSeries, elapsed_s, stage_windows
+from sopor.study.stages.maps import REPEATS, StageMap
+from sopor.study.stages.mode_series import ModeSeries, elapsed_s, rhythms_of, stage_windows
 
 CLUSTER_COLORS = (BLUE, RED)
 UNIT_CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 121))
 _MOST_POINTS = 2500
+
+RHYTHM_SCALE = "amplitude, share of the largest"
+
+
+class MapPanel(NamedTuple):
+    """`values` has one a channel, and `verdict` says how well they repeat."""
+
+    title: str
+    verdict: str
+    values: Floats
+
+
+def map_panel(title: str, judged: StageMap, values: Floats) -> MapPanel:
+    """A map that doesn't repeat loses its values, so that it can't be read as a finding."""
+    if judged.repeats:
+        return MapPanel(title, f"repeats, r = {judged.repeatability:.2f}", values)
+    if np.isnan(judged.repeatability):
+        verdict = "too little to judge"
+    else:
+        doubt = "doesn't repeat" if judged.repeatability < REPEATS else "may be chance"
+        verdict = f"{doubt}, r = {judged.repeatability:z.2f}"
+    return MapPanel(title, verdict, np.full(values.shape, np.nan))
+
+
+def rhythm_panels(series: ModeSeries) -> list[MapPanel]:
+    """Each stage's map as a share of its largest channel, since its place matters more than its size."""
+    panels = []
+    for stage, rhythm in rhythms_of(series).items():
+        if rhythm.present:
+            largest = np.nanmax(rhythm.map.mean)
+            title = f"{stage}: {rhythm.figures()['rhythm_hz']:.1f} Hz"
+            panel = map_panel(title, rhythm.map, rhythm.map.mean / largest)
+            size = f", up to {largest:.3g} µV" if rhythm.map.repeats else ""
+            panels.append(panel._replace(verdict=panel.verdict + size))
+        else:
+            verdict = "no rhythm" if rhythm.judged else "too short to tell"
+            panels.append(MapPanel(stage, verdict, rhythm.map.mean))
+    return panels
+
+
+def rhythm_trend(series: ModeSeries, column: str) -> tuple[Floats, Floats]:
+    """A column of the windows, split into the stages that have a rhythm and the rest."""
+    values = series.table[column].to_numpy()
+    sure, windows = np.zeros(values.size, dtype=bool), stage_windows(series)
+    for stage, rhythm in rhythms_of(series).items():
+        sure[windows[stage]] = rhythm.present
+    return np.where(sure, values, np.nan), np.where(sure, np.nan, values)
 
 
 def stage_colors(series: ModeSeries) -> dict[str, str]:

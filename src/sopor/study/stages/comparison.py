@@ -35,13 +35,19 @@ def compare_stages(
 ) -> pd.DataFrame:
     """Compare every pair of stages on every measure, one row each.
 
-    A measure has one value a window, or several, shaped (n_windows, n) with NaN as padding. `stages` names
-    each window's stage, or is None for a window in none.
-
     `ks_p` is the two-sample Kolmogorov-Smirnov test on the pooled values (Sathyanarayanan 2021, appendix D).
     The eigenvalues of a window depend on each other, which makes it optimistic. `permutation_p` takes the
     same statistic and shuffles whole windows between the two stages, so it assumes only that windows are
     exchangeable. `permutation_p_holm` allows for the number of measures within the pair.
+
+    Args:
+        measures: By name, one value a window, or several shaped (n_windows, n) with NaN as padding.
+        stages: Each window's stage, or None for a window in none.
+        n_permutations: How many shuffles each test makes.
+        seed: Of the shuffles.
+
+    Returns:
+        The rows of comparisons.csv.
     """
     labels = np.asarray(stages, dtype=object)
     check_range("n_permutations", n_permutations, 1)

@@ -8,8 +8,12 @@ import pandas as pd
 
 from sopor._types import Floats, Ints
 from sopor.dynamics.modes.eigenmodes import CLUSTERS, Complexes, frequency_of
+from sopor.dynamics.modes.rhythm.stretch import windows_in_stretch
 from sopor.dynamics.modes.state_matrix import ModeSettings
 from sopor.study.stages.comparison import compare_stages
+from sopor.study.stages.head import Head
+from sopor.study.stages.maps import StageMap, stage_map
+from sopor.study.stages.rhythms import StageRhythm, stage_rhythms
 
 TAKES_PART = 0.5
 """A channel takes part in a mode where its entry is at least this share of the eigenvector's largest."""
@@ -40,11 +44,16 @@ class ModeSeries:
     name: str
     simulated: bool
     notes: list[str]
+    head: Head | None
 
     @cached_property
     def stages(self) -> pd.DataFrame:
-        """A row a stage: its windows, their median beta and error relative to least squares, and means."""
-        rows = []
+        """A row a stage: its windows, their median beta and error relative to least squares, and means.
+
+        `slow_repeatability` and `fast_repeatability` say how well the clusters' maps repeat. With a rhythm,
+        the columns `rhythm_…` give how often it was found, its medians, and how well its map repeats.
+        """
+        rows, maps, rhythms = [], cluster_maps(self), rhythms_of(self)
         for stage, windows in stage_windows(self).items():
             part = self.table.iloc[windows]
             medians = {
@@ -52,26 +61,37 @@ class ModeSeries:
                 "error_ratio": (part["error"] / part["error_least_squares"]).median(),
             }
             rows.append({"stage": stage, "windows": len(part), **medians, **part[list(_STAGE_MEANS)].mean()})
+            rows[-1] |= {f"{name}_repeatability": maps[stage, name].repeatability for name in CLUSTERS}
+            rows[-1] |= rhythms[stage].figures() if rhythms else {}
         return pd.DataFrame(rows)
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:
-        """Tests between each pair of stages; see `sopor.study.compare_stages`."""
+        """Tests between each pair of stages; see `sopor.study.compare_stages`.
+
+        A rhythm's measures are corrected among themselves, so that the others don't depend on them.
+        """
         measures = {name: self.table[name].to_numpy() for name in ("mean_abs_imag", "criticality", "density")}
         for prefix, cluster in (("", None), ("slow_", 0), ("fast_", 1)):
             eigenvalues = folded_eigenvalues(self, cluster)
             measures[f"{prefix}frequency"] = frequency_of(eigenvalues, self.sfreq)
             measures[f"{prefix}stability"] = np.abs(eigenvalues)
-        return compare_stages(measures, self.table["stage"])
+        tests = compare_stages(measures, self.table["stage"])
+        if not (rhythms := rhythms_of(self)) or tests.empty:
+            return tests
+        of_rhythms = pd.concat(each.measures for each in rhythms.values()).reindex(self.table.index)
+        more = compare_stages({str(name): of_rhythms[name] for name in of_rhythms}, self.table["stage"])
+        return pd.concat([tests, more], ignore_index=True) if len(more) else tests
 
     @cached_property
     def participation(self) -> pd.DataFrame:
         """For each stage, cluster and channel: how much and how often it takes part.
 
         `magnitude` is the channel's mean size in the cluster's representative eigenvector, whose largest
-        entry is 1. `share` is the part of the `windows` in which that size is 0.5 or more.
+        entry is 1. `share` is the part of the `windows` in which that size is 0.5 or more. `repeatability`
+        is the mean correlation of successive windows' maps, and only a map that `repeats` is a finding.
         """
-        parts = []
+        parts, maps = [], cluster_maps(self)
         for stage, windows in stage_windows(self).items():
             for index, cluster in enumerate(CLUSTERS):
                 sizes = pd.DataFrame(np.abs(self.arrays["vectors"][windows, index]))
@@ -82,9 +102,49 @@ class ModeSeries:
                     "windows": sizes.count(),
                     "magnitude": sizes.mean(),
                     "share": (sizes >= TAKES_PART).sum() / sizes.count(),
+                    "repeatability": maps[stage, cluster].repeatability,
+                    "repeats": maps[stage, cluster].repeats,
                 }
                 parts.append(pd.DataFrame(columns))
         return pd.concat(parts, ignore_index=True)
+
+    @cached_property
+    def rhythm_channels(self) -> pd.DataFrame:
+        """For each stage and channel, the rhythm's mean `amplitude_uv`; no rows if none was asked for.
+
+        It is NaN in a stage without a rhythm. `repeatability` and `repeats` are as in `participation`.
+        """
+        rows = [
+            (stage, *channel, each.map.repeatability, each.map.repeats)
+            for stage, each in rhythms_of(self).items()
+            for channel in zip(self.ch_names, each.map.windows, each.map.mean, strict=True)
+        ]
+        return pd.DataFrame(
+            rows, columns=["stage", "channel", "windows", "amplitude_uv", "repeatability", "repeats"]
+        )
+
+
+def cluster_maps(series: ModeSeries) -> dict[tuple[str, str], StageMap]:
+    """For each stage and cluster, the sizes of the representative eigenvectors."""
+    return {
+        (stage, cluster): stage_map(np.abs(series.arrays["vectors"][windows, index]))
+        for stage, windows in stage_windows(series).items()
+        for index, cluster in enumerate(CLUSTERS)
+    }
+
+
+def rhythms_of(series: ModeSeries) -> dict[str, StageRhythm]:
+    """Each stage's, or nothing if no rhythm was asked for."""
+    if series.settings.rhythm is None:
+        return {}
+    maps, stages = series.arrays["rhythm_maps"], stage_windows(series)
+    return stage_rhythms(series.table, maps, stages, span=rhythm_span(series), head=series.head)
+
+
+def rhythm_span(series: ModeSeries) -> int:
+    """How many windows a rhythm is fitted to."""
+    window, band = series.settings.window, series.settings.rhythm
+    return windows_in_stretch(window, series.sfreq, band) if band else 1
 
 
 def stage_windows(series: ModeSeries) -> dict[str, Ints]:

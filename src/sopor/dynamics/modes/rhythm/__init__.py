@@ -1,0 +1,1 @@
+"""A band's rhythm: a mode with delays, told from the background of many channels."""
