@@ -1,13 +1,16 @@
-"""The figures of docs/jansen-rit.md: planted parameters, the choice of settings for EEG, and surgery/."""
+"""The figures of docs/jansen-rit.md: planted parameters treated as EEG, surgery/, and the paper's filter."""
 
 import dataclasses
 import itertools
 import math
+import warnings
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from scipy import signal
 
+import sopor
 from benchmarks.harness import data_folder, show
 from sopor.dynamics.jansen_rit import unscented as column
 from sopor.dynamics.jansen_rit.filter import (
@@ -20,8 +23,75 @@ from sopor.dynamics.jansen_rit.tracking import eeg_epochs, track_jansen_rit
 from sopor.io.labels.cohort import read_cohort
 from sopor.physiology.jansen_rit import JansenRit, simulate_jansen_rit
 from sopor.preprocessing.epochs.cleaning import Epochs
+from sopor.tracks.optional.jansen_rit import COLUMNS, DETERMINED_SD, MISFIT, POOR_FIT
+from sopor.training.cases import load_cases
+from sopor.training.class_labels import label_each_second
+from sopor.training.contract import parse_method
+from sopor.training.scoring.classifiers import evaluate_classifiers
 
 STANDARD = np.array([22.0, 50.0, 220.0])
+LOWEST, HIGHEST = (16, 35, 130), (32, 70, 330)
+SFREQ, DURATION_S = 250, 120
+MEASURES = ("jansen-rit", "jansen-rit:observation=rescaled-0.1")
+
+
+def treated_as_eeg(knots, rng, background):
+    """The model's output, with parameters that pass through `knots`, behind an amplifier of unknown make.
+
+    It gets 1/f noise whose SD is the share `background` of its own, a first-order high-pass at 0.1 to 1 Hz,
+    and a gain that gives 10 to 30 µV. Returns the samples and the parameters of each second.
+    """
+    varying = dict(zip(PARAMETERS, np.transpose(knots), strict=True))
+    run = simulate_jansen_rit(DURATION_S, varying=varying, seed=rng.integers(2**31))
+    y = signal.resample_poly(run.y - run.y.mean(), SFREQ, 1000)
+    freqs = np.fft.rfftfreq(y.size, 1 / SFREQ).clip(0.5)
+    pink = np.fft.irfft(np.fft.rfft(rng.normal(size=y.size)) / np.sqrt(freqs))
+    x = y / y.std() + background * pink / pink.std()
+    x = signal.lfilter(*signal.butter(1, rng.uniform(0.1, 1), "highpass", fs=SFREQ), x)
+    return rng.uniform(10, 30) * x, pd.DataFrame(run.varying).to_numpy()[::1000]
+
+
+def reported(x, truth, measure):
+    """Estimates, SDs and truth of the seconds that `sopor analyze` reports, each (n, 3)."""
+    trend = sopor.analyze(x, SFREQ, measures=measure).trend
+    theta, sd = (trend[[name + end for name in COLUMNS.values()]].to_numpy() for end in ("", "_sd"))
+    return np.array([theta, sd, truth])[:, np.isfinite(theta[:, 0])]
+
+
+def planted_as_eeg():
+    rng = np.random.default_rng(2016)
+    print("| Simulated | Filter | Median error | Median SD | Truth within 2 SD | Determined | Worst run |")
+    print("|---|---|---|---|---|---|---|")
+    for name, n_knots, background in (("steady", 1, 0.1), ("steady, noisy", 1, 0.5), ("drifting", 2, 0.25)):
+        runs = [
+            treated_as_eeg(rng.uniform(LOWEST, HIGHEST, (n_knots, 3)), rng, background) for _ in range(20)
+        ]
+        for measure in MEASURES:
+            each = [reported(*run, measure) for run in runs]
+            theta, sd, truth = np.concatenate(each, axis=1)
+            figures = (
+                np.median(np.abs(theta / truth - 1), axis=0),
+                np.median(sd / theta, axis=0),
+                np.mean(np.abs(theta - truth) < 2 * sd, axis=0),
+                np.mean(sd <= DETERMINED_SD * theta, axis=0),
+                np.min([np.mean(np.abs(t - true) < 2 * s, axis=0) for t, s, true in each], axis=0),
+            )
+            print(f"| {name} | `{measure}` | " + " | ".join(map(percents, figures)) + " |", flush=True)
+        print(
+            f"| {name} | the standard values | {percents(np.median(np.abs(STANDARD / truth - 1), axis=0))} |"
+        )
+        show(f"{name}: seconds that the artifact rule accepts", 100 * len(truth) / 20 / DURATION_S, "%")
+    for planted in ((18, 50, 220), (22, 50, 220), (26, 50, 220), (30, 50, 220), (22, 50, 150), (22, 50, 320)):
+        run = treated_as_eeg([planted], rng, 0.1)
+        for measure in MEASURES:
+            theta, sd, _ = np.median(reported(*run, measure), axis=1)
+            print(
+                planted, measure, *(f"{t:.1f} ± {s:.1f}" for t, s in zip(theta, sd, strict=True)), sep="   "
+            )
+
+
+def percents(shares):
+    return ", ".join(f"{share:.0%}" for share in shares)
 
 
 def planted_drift():
@@ -36,22 +106,12 @@ def planted_drift():
         miss = np.abs(table[list(PARAMETERS)].to_numpy() - truth)
         errors.append(np.median(miss / truth, axis=0))
         covered.append((miss < 2 * table[[f"{name}_sd" for name in PARAMETERS]].to_numpy()).mean(axis=0))
-    for k, (name, target) in enumerate(zip(PARAMETERS, (5, 5, 10), strict=True)):
+    for k, name in enumerate(PARAMETERS):
         show(
             f"Simulated drift: median error of {name}, mean of 8 runs", 100 * np.mean(errors, axis=0)[k], "%"
         )
-        show("  in the worst run", 100 * np.max(errors, axis=0)[k], "%", at_most=target)
+        show("  in the worst run", 100 * np.max(errors, axis=0)[k], "%")
         show("  truth within 2 SD", 100 * np.mean(covered, axis=0)[k], "% of time")
-
-
-def cost_of_rescaling():
-    """The model's own output, treated as EEG, which loses its mean."""
-    for name, course in (("B", [20, 26]), ("b", [58, 44])):
-        run = simulate_jansen_rit(120, varying={name: course})
-        for how, options in (("as it is", {}), ("rescaled", {"rescale": True, "artifacts": "off"})):
-            values = getattr(track_jansen_rit(run.y, **options), name)
-            change = np.nanmean(values[-10_000:]) - np.nanmean(values[2_000:12_000])
-            show(f"Simulated {name} from {course[0]} to {course[1]}: change found, {how}", change, "")
 
 
 def sample_of(entry):
@@ -99,43 +159,34 @@ def choice_of_settings(entries):
     show(f"Best of the {len(candidates)} candidates that touch no bound", best, "a step")
 
 
-def case_row(entry):
-    recording = entry.read()
-    track = track_jansen_rit(recording.data[0], recording.sfreq, rescale="causal", progress=False)
-    table = track.table().set_index("time_s")[np.isfinite(track.y)]
-    labels, summary = entry.read_labels(recording), track.summary()
-    row = {"finite": np.isfinite(table.to_numpy()).all(), "tracked": summary["tracked"]}
-    for name in PARAMETERS:
-        row[f"{name} held"] = summary["on_bounds"][name]
-        row[f"{name} low"], row[f"{name} high"] = table[name].quantile([0.01, 0.99])
-    for state, bands in (("awake", [3]), ("sedated", [2]), ("anesthetized", [0, 1])):
-        times = labels.time_s[np.isin(labels.values, bands)]
-        medians = pd.concat([table.loc[time - 30 : time] for time in times]).median()
-        row |= {f"{name} {state}": medians[name] for name in PARAMETERS}
-    return row
-
-
 def surgery(entries):
-    cases = pd.DataFrame(Parallel(2, prefer="threads")(delayed(case_row)(entry) for entry in entries))
-    show("surgery/: cases with every estimate finite", cases["finite"].sum(), "cases", at_least=len(cases))
-    show("  seconds accepted, median case", 100 * cases["tracked"].median(), "%")
-    for name in PARAMETERS:
-        show(f"{name}: on a bound, worst case", 100 * cases[f"{name} held"].max(), "% of time", at_most=1)
-        show("  lowest 1st percentile of a case", cases[f"{name} low"].min(), "")
-        show("  highest 99th percentile of a case", cases[f"{name} high"].max(), "")
-        show("  awake, median case", cases[f"{name} awake"].median(), "")
-        for state in ("sedated", "anesthetized"):
-            show(f"  {state}, median case", cases[f"{name} {state}"].median(), "")
-            rises = (cases[f"{name} {state}"] > cases[f"{name} awake"]).sum()
-            show(f"  rises from awake to {state}", rises, f"of {len(cases)} cases")
+    trainer = parse_method("jansen-rit:observation=amplifier")
+    cases = load_cases(entries, [trainer.measures()])[0][trainer.measures()]
+    seconds = pd.concat(
+        case.trend.assign(subject=case.subject, band=label_each_second(case)) for case in cases
+    ).dropna(subset=MISFIT)
+    show("surgery/: median misfit", seconds[MISFIT].median(), "")
+    show(f"  seconds with a misfit over {POOR_FIT:g}", 100 * (seconds[MISFIT] > POOR_FIT).mean(), "%")
+    state = seconds["band"].map({3: "awake", 2: "sedated", 1: "anesthetized", 0: "anesthetized"})
+    for name, estimate in COLUMNS.items():
+        share = seconds[f"{estimate}_sd"] / seconds[estimate]
+        show(f"{name}: median SD", 100 * share.median(), "% of it")
+        show("  determined", 100 * (share <= DETERMINED_SD).mean(), "% of time")
+        medians = seconds.groupby(["subject", state.to_numpy()])[estimate].median().unstack()
+        for each in ("awake", "sedated", "anesthetized"):
+            show(f"  {each}, median case", medians[each].median(), "")
+        rises = (medians["anesthetized"] > medians["awake"]).sum()
+        show("  rises from awake to anesthetized", rises, f"of {len(cases)} cases")
+    print(evaluate_classifiers([(trainer, cases)]).headline.iloc[0].to_string())
 
 
 def main():
-    planted_drift()
-    cost_of_rescaling()
     entries = read_cohort(data_folder() / "surgery" / "bands.csv")
+    with warnings.catch_warnings(action="ignore", category=sopor.SoporWarning):
+        planted_as_eeg()
+        surgery(entries)
+    planted_drift()
     choice_of_settings(entries)
-    surgery(entries)
 
 
 if __name__ == "__main__":

@@ -69,6 +69,37 @@ def test_a_fault_empties_its_seconds_and_its_segment(fault):
     assert trend.loc[[10, 14, 30, 40]].notna().all(axis=None)
 
 
+def with_short_gaps(x, sfreq, share, seed=0):
+    """Gaps of 0.2 s, at most one in a second."""
+    x, rng = x.copy(), np.random.default_rng(seed)
+    for second in range(0, x.size // sfreq, round(0.2 / share)):
+        start = round((second + rng.uniform(0, 0.8)) * sfreq)
+        x[start : start + sfreq // 5] = np.nan
+    return x
+
+
+@pytest.mark.parametrize(("sfreq", "depth"), [(250, 0.0), (1000, 1.0)])
+def test_short_gaps_leave_the_measures_as_they_would_have_been(sfreq, depth):
+    x = field(120, sfreq, depth=depth)[0]
+    measures = "lempel-ziv,wavelet-lz,band-ratios"
+    whole, bridged = (track(each, sfreq, measures) for each in (x, with_short_gaps(x, sfreq, 0.07)))
+    assert bridged.pop("lfp_quality").value_counts().to_dict() == {"ok": 80, "bridged": 40}
+    assert bridged.loc[10:].notna().all(axis=None)
+    for column in ("lempel_ziv", "lz_beta", "lz_gamma2"):
+        assert bridged[column].mean() == pytest.approx(whole[column].mean(), rel=0.025)
+    assert bridged["lfp_beta_ratio"].mean() == pytest.approx(whole["lfp_beta_ratio"].mean(), abs=0.05)
+
+
+def test_too_many_gaps_or_a_fault_beside_one_spoil_the_segment():
+    x = field(30, 250)[0]
+    assert track(with_short_gaps(x, 250, 0.2), 250, "lempel-ziv")["lempel_ziv"].isna().all()
+    assert track(with_short_gaps(x, 250, 0.07), 250, "lempel-ziv:bridge=0")["lempel_ziv"].isna().all()
+    x[3000:3010], x[3010:3200] = np.nan, 7.0
+    trend = track(x, 250, "lempel-ziv")
+    assert trend.loc[13, "lfp_quality"] == "flat"
+    assert trend.loc[13:29, "lempel_ziv"].isna().all()
+
+
 def test_drift_offset_gain_and_hum_leave_the_complexity_alone():
     x = field(20)[0]
     spoiled = 7 * (x + 5000 + np.linspace(0, 4000, x.size) + sines(500, {50.03: 200}))

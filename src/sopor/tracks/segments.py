@@ -11,6 +11,7 @@ from scipy.fft import dct, idct
 from sopor._settings import check_range
 from sopor._types import Bools, Columns, Floats
 from sopor.errors import InputError
+from sopor.preprocessing.epochs.bridging import BRIDGED, bridge_gaps, judge_around_gaps
 from sopor.preprocessing.quality import OK
 from sopor.preprocessing.resampling import Resampler
 from sopor.preprocessing.seconds import Seconds
@@ -32,7 +33,8 @@ class SegmentSettings:
     Segments last `segment_s`, and one ends every `step_s` (default: they don't overlap). They are resampled
     to `rate` (default: the paper's 500 Hz, or the signal's rate if that is lower), and lose what lies below
     `highpass` Hz, as in the paper's recordings: drift would otherwise read as low complexity. `notch`,
-    which the paper lacks, removes mains hum where a segment has it.
+    which the paper lacks, removes mains hum where a segment has it. Gaps are bridged in a segment that lacks
+    the share `bridge` of its samples or less, and no more than half of any second.
     """
 
     segment_s: int = 10
@@ -40,6 +42,7 @@ class SegmentSettings:
     rate: int | None = None
     highpass: float = 0.3
     notch: bool = True
+    bridge: float = 0.1
 
     def __post_init__(self) -> None:
         check_range("segment_s", self.segment_s, 2, 120)
@@ -48,6 +51,7 @@ class SegmentSettings:
         if self.rate is not None and self.rate < _LOWEST_RATE:
             raise InputError(f"rate must be {_LOWEST_RATE} Hz or more, not {self.rate}")
         check_range("highpass", self.highpass, 0, 3)
+        check_range("bridge", self.bridge, 0, 0.2)
 
     @property
     def every_s(self) -> int:
@@ -69,8 +73,13 @@ class SegmentSettings:
         return {field.name: getattr(self, field.name) for field in fields(SegmentSettings)}
 
 
+def is_sound(verdicts: np.ndarray) -> Bools:
+    """Which verdicts on seconds let them be part of a segment."""
+    return (verdicts == OK) | (verdicts == BRIDGED)
+
+
 class Segmenter:
-    """Cuts a stream into segments, in which a channel with a gap, flat line or clipping is all NaN."""
+    """Cuts a stream into segments, in which a channel with a long gap, flat line or clipping is all NaN."""
 
     def __init__(self, sfreq: float, settings: SegmentSettings) -> None:
         self._settings = settings
@@ -81,8 +90,8 @@ class Segmenter:
 
     def push(self, seconds: Seconds) -> Iterator[tuple[np.ndarray, Floats | None]]:
         """For each second: each channel's verdict, and the (n_channels, n_times) segment that it ends."""
-        verdicts = judge_seconds(seconds)
-        whole = self._sound.push(verdicts == OK).min(axis=-1)
+        verdicts = (judge_around_gaps if self._settings.bridge else judge_seconds)(seconds)
+        whole = self._sound.push(is_sound(verdicts)).min(axis=-1)
         windows = self._samples.push(self._resampler.push(seconds) if self._resampler else seconds.samples)
         for k, ends in enumerate(
             self._settings.ends_segment(seconds.elapsed_s + 1 + np.arange(len(seconds)))
@@ -93,7 +102,7 @@ class Segmenter:
     def _filter(self, segment: Floats) -> Floats:
         """Filter by cosine transform. A filter with memory would ring into the segments after a fault."""
         settings = self._settings
-        cosines = dct(segment)
+        cosines = dct(bridge_gaps(segment, settings.bridge))
         cosines[:, 0] = 0
         freqs = np.arange(cosines.shape[1]) / (2 * settings.segment_s)
         cosines[:, freqs < settings.highpass] = 0
@@ -136,7 +145,7 @@ class SegmentTracker(BaseTracker):
         self._left_out: tuple[str, ...] = ()
         self._measured = False
         self._nothing_yet = (
-            f"there has been no segment of {settings.segment_s} s without a gap, flat line, clipping or "
+            f"there has been no segment of {settings.segment_s} s without a long gap, flat line, clipping or "
             "overwhelming hum, so the measures and predictions that need one are empty"
         )
 
@@ -160,7 +169,8 @@ class SegmentTracker(BaseTracker):
         quality = np.empty(len(seconds), dtype=object)
         for k, (verdicts, segment) in enumerate(self._segmenter.push(seconds)):
             quality[k] = verdicts[0]
-            if OK not in verdicts or (segment is not None and np.isnan(segment).any(axis=1).all()):
+            spoiled = segment is not None and np.isnan(segment).any(axis=1).all()
+            if spoiled or not is_sound(verdicts).any():
                 self._latest = {}
             elif segment is not None:
                 self._latest = self.measure(segment if self.uses_all_channels else segment[0])

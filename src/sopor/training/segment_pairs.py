@@ -2,21 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sopor._types import Floats, Ints
-from sopor.depth.classifiers.segment_model import DEEP, SwitchSettings
+from sopor.depth.classifiers.segment_model import DEEP, S, SwitchSettings
+from sopor.depth.classifiers.training_range import Seen, TrainingRange
 from sopor.errors import InputError, warn
 from sopor.measures.index_scale import SUPPRESSED_PERCENT
 from sopor.training.cases import Case
 from sopor.training.class_labels import training_classes, training_rows
 
-S = TypeVar("S", bound=SwitchSettings)
-
 _FEWEST_SEGMENTS = 4
+_RANGE_SEGMENTS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,7 @@ class Examples:
     subjects: np.ndarray
     suppressed: np.ndarray
     classes: list[Any]
+    training_range: TrainingRange | None
 
     def fit_suppression(self, settings: S) -> S:
         """Switch the guard off for signals so small that they mostly pass for suppression."""
@@ -55,24 +56,32 @@ def common_rate(cases: Sequence[Case], settings: SwitchSettings, method: str) ->
 def gather_examples(cases: Sequence[Case], settings: SwitchSettings, features: Sequence[str]) -> Examples:
     """Raises `InputError` unless two or more classes have enough segments."""
     labeled = training_classes(cases)
-    table = pd.concat([_labeled_segments(case, settings, features) for case in cases])
+    parts = [_labeled_segments(case, settings, features) for case in cases]
+    table = pd.concat(parts)
     counts = table["label"].value_counts()
     classes = [label for label in labeled if counts.get(label, 0) >= _FEWEST_SEGMENTS]
     for label in (label for label in labeled if label not in classes):
         problem = (
             f"class {label!r} has {counts.get(label, 0)} labeled segments that follow {settings.segment_s} s "
-            f"without a gap, flat line or clipping, and training needs {_FEWEST_SEGMENTS}"
+            f"without a long gap, flat line or clipping, and training needs {_FEWEST_SEGMENTS}"
         )
         if len(classes) < 2:
             raise InputError(f"{problem}; label more of it where the signal is sound")
         warn(f"{problem}, so it will never be predicted")
     table = table[table["label"].isin(classes)]
+    seen = [
+        Seen(case.subject, case.trend, part["row"].to_numpy(), part["label"].to_numpy())
+        for case, part in zip(cases, parts, strict=True)
+    ]
     return Examples(
         table[list(features)].to_numpy(np.float64),
         np.array([classes.index(label) for label in table["label"]]),
         table["subject"].to_numpy(),
         table["suppression_ratio"].to_numpy(np.float64) >= SUPPRESSED_PERCENT,
         classes,
+        TrainingRange.fit(seen, features, _RANGE_SEGMENTS * settings.segment_s)
+        if settings.heed_range
+        else None,
     )
 
 
@@ -83,7 +92,7 @@ def _labeled_segments(case: Case, settings: SwitchSettings, features: Sequence[s
     pairs = pd.DataFrame({"segment": np.searchsorted(ends, rows) - 1, "label": labels})
     pairs = pairs[pairs["segment"] >= 0].drop_duplicates().drop_duplicates("segment", keep=False)
     pairs = pairs.sort_values("segment")
-    segments = case.trend.iloc[ends[pairs["segment"]]][[*features, "suppression_ratio"]]
-    return segments.assign(label=pairs["label"].to_numpy(), subject=case.subject).dropna(
-        subset=list(features)
-    )
+    rows = ends[pairs["segment"]]
+    segments = case.trend.iloc[rows][[*features, "suppression_ratio"]]
+    labeled = segments.assign(label=pairs["label"].to_numpy(), subject=case.subject, row=rows)
+    return labeled.dropna(subset=list(features))

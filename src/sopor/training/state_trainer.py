@@ -3,17 +3,19 @@
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, ClassVar, get_args
 
 import numpy as np
 
 from sopor._settings import check_choice, plain_settings
-from sopor._types import Floats
+from sopor._types import Floats, Ints
+from sopor.depth.classifiers.calibration import FEWEST_RESTING, Calibration, Calibrator, accepted_median
 from sopor.depth.classifiers.class_references import Distributions, Medians
 from sopor.depth.classifiers.state_model import ClassifierSettings, StateModel, StateSettings
+from sopor.depth.classifiers.training_range import Seen, TrainingRange
 from sopor.depth.model import Label
-from sopor.errors import InputError, warn
+from sopor.errors import InputError, first_few, warn
 from sopor.preprocessing.epochs.cleaning import ADVICE, LAG_ROWS, MuscleTest
 from sopor.tracks.contract import Measure, measure_module
 from sopor.training.cases import Case
@@ -21,6 +23,8 @@ from sopor.training.class_labels import training_classes, training_rows
 from sopor.training.contract import BaseTrainer
 
 _FEWEST_EPOCHS = 5
+_RANGE_STEP = 5
+"""Windows that end this many seconds apart are enough to find the training range."""
 
 
 class StateTrainer(BaseTrainer):
@@ -53,6 +57,9 @@ class StateTrainer(BaseTrainer):
         return (Measure(self.measure_name(), kind(**self._values(kind))),)
 
     def fit(self, cases: Sequence[Case]) -> StateModel:
+        calibration = self._calibration(cases) if self.settings.calibrate_s else None
+        if calibration:
+            cases = [self._calibrated(case, calibration) for case in cases]
         epochs = self._epochs_by_class(cases)
         if len({case.subject for case in cases}) == 1:
             warn("training on one subject gives a model that may fit no other; add subjects")
@@ -78,7 +85,61 @@ class StateTrainer(BaseTrainer):
             columns=tuple(self._used.values()),
             muscle_test=muscle_test,
         )
-        return StateModel(self.method, settings, list(epochs), reference)
+        known = self._training_range(cases) if given.heed_range else None
+        return StateModel(
+            self.method, settings, list(epochs), reference, training_range=known, calibration=calibration
+        )
+
+    def _epochs(self, case: Case) -> Floats:
+        return np.column_stack([case.trend[name].to_numpy(np.float64) for name in self._used.values()])
+
+    def _labeled_rows(self, case: Case) -> tuple[Ints, np.ndarray]:
+        return training_rows(case, window_s=self.settings.window_s, lag_s=LAG_ROWS[self.method])
+
+    def _calibration(self, cases: Sequence[Case]) -> Calibration:
+        rest_s, columns, classes = (
+            self.settings.calibrate_s,
+            list(self._used.values()),
+            training_classes(cases),
+        )
+        rests, medians, restless, first_classes = [], [], [], {}
+        for case in cases:
+            epochs, (rows, labels) = self._epochs(case), self._labeled_rows(case)
+            if (rest := accepted_median(epochs[:rest_s], columns)) is None:
+                restless.append(case.name)
+                continue
+            if (rows < rest_s).any():
+                first_classes[case.name] = labels[rows.argmin()]
+            later = (
+                accepted_median(epochs[rows[(labels == c) & (rows >= rest_s)]], columns) for c in classes
+            )
+            rests.append(rest)
+            medians.append([np.full(len(columns), np.nan) if each is None else each for each in later])
+        problem = f"fewer than {FEWEST_RESTING} accepted epochs in the first {rest_s} s"
+        if not rests:
+            raise InputError(f"every recording has {problem}; raise calibrate_s, or leave it out")
+        if restless:
+            warn(f"these recordings have {problem}, and are not calibrated: {first_few(restless)}")
+        for usual, _ in Counter(first_classes.values()).most_common(1):
+            if others := [name for name, label in first_classes.items() if label != usual]:
+                warn(
+                    f"calibration takes the first {rest_s} s as rest, but unlike most, these don't "
+                    f"start in class {usual!r}: {first_few(others)}; leave out them or calibrate_s"
+                )
+        return Calibration.fit(np.array(rests), np.array(medians), self.settings.calibration_share)
+
+    def _calibrated(self, case: Case, calibration: Calibration) -> Case:
+        columns = list(self._used.values())
+        epochs = Calibrator(calibration, columns, self.settings.calibrate_s).push(self._epochs(case))
+        return replace(case, trend=case.trend.assign(**dict(zip(columns, epochs.T, strict=True))))
+
+    def _training_range(self, cases: Sequence[Case]) -> TrainingRange:
+        seen = []
+        for case in cases:
+            rows, labels = self._labeled_rows(case)
+            kept = np.flatnonzero(np.isfinite(self._epochs(case)[rows]).all(axis=1))[::_RANGE_STEP]
+            seen.append(Seen(case.subject, case.trend, rows[kept], labels[kept]))
+        return TrainingRange.fit(seen, list(self._used.values()), self.settings.window_s)
 
     def _values(self, kind: type) -> dict[str, Any]:
         return {field.name: getattr(self.settings, field.name) for field in fields(kind)}
@@ -89,8 +150,7 @@ class StateTrainer(BaseTrainer):
         parts: dict[Label, list[Floats]] = {label: [] for label in classes}
         rejected: dict[Label, Counter[str]] = {label: Counter() for label in classes}
         for case in cases:
-            rows, labels = training_rows(case, window_s=self.settings.window_s, lag_s=LAG_ROWS[self.method])
-            values = np.column_stack([case.trend[name].to_numpy(np.float64) for name in self._used.values()])
+            values, (rows, labels) = self._epochs(case), self._labeled_rows(case)
             accepted = np.isfinite(values[rows]).all(axis=1)
             reasons = np.asarray(case.trend.get(self.artifact_column, [None] * len(values)))
             for label in set(labels):

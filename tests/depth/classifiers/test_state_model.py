@@ -64,7 +64,7 @@ def test_rows_are_independent_of_chunks(variant, cuts):
 def test_falls_silent_without_signal(variant):
     fd = new_values([1] * 5)
     fd[50:100] = np.nan
-    silent = track(trained(variant), fd).isna()
+    silent = track(trained(variant), fd).drop(columns="withheld").isna()
     assert silent[59:104].all(axis=None)
     assert not silent[4:59].any(axis=None)
     assert not silent[104:].any(axis=None)
@@ -74,20 +74,52 @@ def test_falls_silent_in_burst_suppression():
     ratio = np.repeat([0.0, 5.0, 40.0, 5.0, 0.0], 30)
     rows = track(trained(), new_values(), suppression=ratio)[4:]
     assert rows["predicted"].isna().tolist() == (ratio[4:] == 40).tolist()
+    assert rows["predicted"].isna().equals(rows["withheld"] == "suppression")
     rows = track(trained("higuchi:heed_suppression=false"), new_values(), suppression=ratio)[4:]
     assert rows["predicted"].notna().all()
 
 
 def test_gives_no_class_to_what_it_never_saw():
     model = parse_method("higuchi").fit([planted_case(subject, [0, 6] * 4) for subject in "ab"])
-    assert track(model, new_values([3, 3]))["predicted"].isna().all()
+    rows = track(model, new_values([3, 3]))
+    assert rows["predicted"].isna().all()
+    assert set(rows["withheld"][4:]) == {"unfamiliar"}
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_withholds_beyond_the_training_range_and_says_where(variant):
+    """The outer bins are endless, so a level of 8 would pass for the class 3."""
+    fd = new_values([3, 3, 8, 8, 3, 3])
+    assert set(track(trained(f"{variant}:heed_range=false"), fd)["predicted"][4:]) == {3}
+    predict = trained(variant).start_predictor()
+    predict({"higuchi_fd": fd[:60], "suppression_ratio": np.zeros(60)})
+    assert not predict.notes
+    rows = pd.DataFrame(predict({"higuchi_fd": fd[60:], "suppression_ratio": np.zeros(120)}))
+    assert rows.index[rows["predicted"].isna()].tolist() == list(range(14, 75))
+    assert rows["predicted"].isna().equals(rows["withheld"] == "unfamiliar")
+    assert "first at 75 s, where higuchi_fd is 1.6" in predict.notes[0]
+
+
+def test_the_range_keeps_a_rare_class_and_widens_where_subjects_differ():
+    rare = [planted_case(subject, [0] * 200 + [6]) for subject in "ab"]
+    assert set(track(parse_method("higuchi").fit(rare), new_values([6, 6]))["predicted"][4:]) == {6}
+    alike = planted_cohort(3) * 5
+    odd = planted_case("odd", [0, 1, 2, 3] * 3)
+    odd.trend["higuchi_fd"] += 0.25
+    margins = [
+        1.1 - parse_method("higuchi").fit(cases).training_range.low[0] for cases in (alike, [*alike, odd])
+    ]
+    assert margins[1] > 0.2 > 0.1 > margins[0]
 
 
 def test_named_classes():
     rows = track(trained(names=["Deep (0)", "-1", "very light", "awake"]), new_values())
-    assert list(rows)[2:] == ["distance_minus_1", "distance_deep_0", "distance_awake", "distance_very_light"]
+    assert list(rows)[2:6] == ["distance_minus_1", "distance_deep_0", "distance_awake", "distance_very_light"]
     assert (rows["predicted"][80], rows["predicted_smoothed"][80]) == ("Deep (0)", "awake")
-    assert len(track(trained(names=["a b", "A-b", "+", "c"]), new_values()).columns) == 6
+    assert (
+        len(track(trained(names=["a b", "A-b", "+", "c"]), new_values()).filter(like="distance_").columns)
+        == 4
+    )
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -106,6 +138,10 @@ def test_a_saved_model_predicts_the_same(variant, tmp_path):
         lambda d: d["parameters"]["cells"].reverse(),
         lambda d: d["parameters"]["edges"][0].reverse(),
         lambda d: d["parameters"].update(classes=[0, 0, 1, 2]),
+        lambda d: d["parameters"]["range"].update(low=[9]),
+        lambda d: d["parameters"]["range"].update(columns=["other"]),
+        lambda d: d["parameters"]["range"].update(window_s=1e9),
+        lambda d: d["settings"].update(calibrate_s=30),
         lambda d: d["settings"].update(columns=["other"]),
     ],
 )

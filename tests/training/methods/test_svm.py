@@ -122,7 +122,8 @@ def test_the_file_records_the_bands_left_out_and_damage_is_found(tmp_path):
     assert document["parameters"]["bands_left_out"] == ["gamma2"]
     for name, value in document["parameters"].items():
         if name != "bands_left_out":
-            path.write_text(json.dumps(document | {"parameters": document["parameters"] | {name: value[1:]}}))
+            cut = value | {"low": value["low"][1:]} if name == "range" else value[1:]
+            path.write_text(json.dumps(document | {"parameters": document["parameters"] | {name: cut}}))
             with pytest.raises(InputError, match="damaged"):
                 load_model(path)
 
@@ -143,6 +144,35 @@ def test_a_model_from_500_hz_follows_a_large_signal_at_2_khz(method):
     assert (trend["quality"] != "ok").mean() > 0.5
     expected = [None] * 10 + ["light"] * 90 + ["deep"] * 30 + [None] * 5 + ["deep"] * 25
     assert trend["predicted"].tolist() == expected
+
+
+@pytest.mark.parametrize("method", ["svm:c=1:g=0.1", "lz-threshold"])
+def test_a_departure_from_training_is_withheld_if_it_lasts_or_is_large(tmp_path, method):
+    """Deep is 0 and light is 1 in training."""
+    fit(method, spread=0.1).save(tmp_path / "model.json")
+    x = np.repeat([1.0, 1, 1, 2, 1, 1, 9, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2, 1, 1, 1, 1, 1], 10)
+    columns = {name: values.to_numpy() for name, values in as_table(np.tile(x, (9, 1)).T).items()}
+    columns |= {
+        "time_s": np.arange(250) + 10,
+        "suppression_ratio": np.zeros(250),
+        "lfp_quality": np.full(250, "ok"),
+    }
+    predict = load_model(tmp_path / "model.json").start_predictor()
+    rows = pd.DataFrame(predict(columns))[5::10]
+    assert "".join(rows["predicted"].fillna("-").str[0]) == "llllll-lllllllll-------ll"
+    assert rows["predicted"].isna().equals(rows["withheld"] == "unfamiliar")
+    assert "first at 61 s, where lempel_ziv is 9" in predict.notes[0]
+
+
+@pytest.mark.slow
+def test_another_device_is_withheld_and_short_gaps_are_not(data):
+    import sopor
+
+    model = sopor.train(data / "surgery" / "light-deep.csv", "svm")
+    deep = Monitor(128, model=model).push(np.load(data / "suppression" / "c.npy"))
+    assert (deep["predicted"] == "light").mean() < 0.15
+    induction = sopor.read(data / "induction" / "propofol-induction.mat")
+    assert Monitor(induction.sfreq, model=model).push(induction.data)["predicted"].notna().mean() >= 0.85
 
 
 @pytest.mark.slow

@@ -129,12 +129,7 @@ class Medians:
 
     def distances(self, windows: Floats) -> Floats:
         """From (n_parameters, n_windows, length) to (n_classes, n_windows): scaled Euclidean distances."""
-        # NaN sorts last. This is many times faster than nanmedian, and silent on an empty window.
-        ordered = np.sort(windows, axis=-1)
-        count = np.isfinite(windows[0]).sum(axis=-1)
-        each = np.arange(len(count))
-        current = (ordered[:, each, (count - 1) // 2] + ordered[:, each, count // 2]) / 2
-        terms = zip(current, self.medians.T, self.scale, strict=True)
+        terms = zip(window_medians(windows), self.medians.T, self.scale, strict=True)
         return np.sqrt(sum(((now - classes[:, None]) / scale) ** 2 for now, classes, scale in terms))
 
     def plain(self) -> dict[str, Any]:
@@ -148,6 +143,15 @@ class Medians:
         if not (fits and np.isfinite(medians / np.where(scale > 0, scale, np.nan)).all()):
             raise ValueError("its medians don't fit its classes and parameters")
         return cls(medians, scale)
+
+
+def window_medians(windows: Floats) -> Floats:
+    """The median along the last axis of the values that are not NaN, and NaN where there are none."""
+    # NaN sorts last. This is many times faster than nanmedian, and silent on an empty window.
+    ordered = np.sort(windows, axis=-1)
+    count = np.isfinite(ordered).sum(axis=-1, keepdims=True)
+    lower, upper = (np.take_along_axis(ordered, at, axis=-1)[..., 0] for at in ((count - 1) // 2, count // 2))
+    return (lower + upper) / 2
 
 
 def _bin_numbers(epochs: Floats, edges: Floats) -> Ints:

@@ -3,19 +3,25 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sopor._settings import check_range
+from sopor._settings import build_settings, check_range
 from sopor._types import Columns, Floats
+from sopor.depth.classifiers.training_range import (
+    SUPPRESSION,
+    UNFAMILIAR,
+    WITHHELD,
+    RangeWatch,
+    TrainingRange,
+)
 from sopor.depth.model import Model, Predictor
 from sopor.errors import InputError
 from sopor.measures.index_scale import SUPPRESSED_PERCENT
-from sopor.preprocessing.quality import OK
 from sopor.tracks.optional.lempel_ziv import QUALITY
-from sopor.tracks.segments import SegmentSettings
+from sopor.tracks.segments import SegmentSettings, is_sound
 
 DEEP = "deep"
 
@@ -28,12 +34,14 @@ class SwitchSettings(SegmentSettings):
     around it keep the last state for up to `carry_s` longer.
 
     Suppression is mostly amplifier noise, which is as complex as a waking brain. With `heed_suppression`,
-    any prediction but "deep" is withheld while the engine finds suppression.
+    any prediction but "deep" is withheld while the engine finds suppression. With `heed_range`, any is
+    withheld while the features of the last six segments lie outside those of training.
     """
 
     hold: int = 2
     carry_s: int = 20
     heed_suppression: bool = True
+    heed_range: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -41,16 +49,32 @@ class SwitchSettings(SegmentSettings):
         check_range("carry_s", self.carry_s, 0, 120)
 
 
+S = TypeVar("S", bound=SwitchSettings)
+
+
+def restored_settings(kind: type[S], stored: Mapping[str, Any], method: str) -> S:
+    """A model of format 1 names neither `bridge` nor `heed_range`, and had neither."""
+    return build_settings(kind, {"bridge": 0.0, "heed_range": False, **stored}, owner=method)
+
+
 class SegmentModel(Model):
     """Classifies a segment from the trend columns `features`, as one of `classes`."""
 
     features: tuple[str, ...]
     classes: tuple[Any, ...]
+    training_range: TrainingRange | None = None
 
     def predict(self, table: Mapping[str, ArrayLike]) -> np.ndarray:
-        """The class for each row of a trend or other table of features, None where one is missing.
+        """Classify each row of a table of features by itself.
 
-        These are single predictions: the rule for switching is applied by `analyze` and `Monitor`.
+        The rule for switching, and withholding an answer outside the training range or in suppression, need
+        the rows' order in time. `analyze` and `Monitor` apply them.
+
+        Args:
+            table: A trend or other table with the columns `features`, each shaped (n_rows,).
+
+        Returns:
+            The class of each row, shaped (n_rows,), None where a feature is missing.
         """
         predictions = [self._predict_row(row) for row in self._feature_rows(table)]
         return np.array(predictions, dtype=object)
@@ -75,23 +99,42 @@ class SegmentModel(Model):
             )
 
     def start_predictor(self) -> Predictor:
-        settings = self.settings
-        switch = _Switch(settings)
+        return _Predictor(self)
 
-        def predict(columns: Columns) -> Columns:
-            rows = self._feature_rows(columns)
-            sound = columns[QUALITY] == OK
-            ends_segment = settings.ends_segment(columns["time_s"])
-            suppressed = (columns["suppression_ratio"] >= SUPPRESSED_PERCENT) & settings.heed_suppression
-            states, singles = np.full((2, len(rows)), None)
-            for k in range(len(rows)):
-                states[k], singles[k] = switch.next_second()
-                if ends_segment[k] and (prediction := self._predict_row(rows[k])) is not None:
-                    switch.push(None if suppressed[k] and prediction != DEEP else prediction)
-            states[~sound] = singles[~sound] = None
-            return {"predicted": states, "predicted_single": singles}
+    def _stored_range(self) -> dict[str, Any]:
+        return {"range": self.training_range.plain()} if self.training_range else {}
 
-        return predict
+
+class _Predictor:
+    def __init__(self, model: SegmentModel) -> None:
+        self._model, self._settings = model, model.settings
+        self._switch = _Switch(model.settings)
+        self._watch = RangeWatch(model.method, model.training_range, at_once=True)
+        self._why: str | None = None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._watch.notes
+
+    def __call__(self, columns: Columns) -> Columns:
+        settings, features = self._settings, self._model.features
+        asked = settings.ends_segment(columns["time_s"])
+        for name in features:
+            asked &= np.isfinite(columns[name])
+        predictions = np.full(asked.size, None)
+        predictions[asked] = self._model.predict({name: columns[name][asked] for name in features})
+        unfamiliar = self._watch.unfamiliar(columns, asked)
+        suppressed = (columns["suppression_ratio"] >= SUPPRESSED_PERCENT) & settings.heed_suppression
+        suppressed &= predictions != DEEP
+        states, singles, withheld = rows = np.full((3, asked.size), None)
+        for k in range(asked.size):
+            states[k], singles[k] = self._switch.next_second()
+            withheld[k] = self._why
+            if asked[k]:
+                self._why = SUPPRESSION if suppressed[k] else UNFAMILIAR if unfamiliar[k] else None
+                self._switch.push(None if self._why else predictions[k])
+        rows[:, ~is_sound(columns[QUALITY])] = None
+        return {"predicted": states, "predicted_single": singles, WITHHELD: withheld}
 
 
 class _Switch:

@@ -8,9 +8,9 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from sopor._settings import build_settings
 from sopor._types import Floats, Ints
-from sopor.depth.classifiers.segment_model import SegmentModel, SwitchSettings
+from sopor.depth.classifiers.segment_model import SegmentModel, SwitchSettings, restored_settings
+from sopor.depth.classifiers.training_range import TrainingRange, to_even_scale
 from sopor.depth.stored import checked_array, checked_classes
 from sopor.errors import InputError
 from sopor.measures.wavelets import BAND_TOPS, bands_at
@@ -67,19 +67,16 @@ class Machine:
     intercept: Floats
 
 
-def on_svm_scale(rows: Floats, features: Sequence[str]) -> Floats:
-    """The delta ratio spans decades, so unlike in the paper its logarithm is the feature."""
-    rows = rows.copy()
-    if band_ratios.DELTA in features:
-        at = features.index(band_ratios.DELTA)
-        rows[..., at] = np.log10(np.maximum(rows[..., at], 1e-12))
-    return rows
-
-
 class SvmModel(SegmentModel):
-    """Predicts as scikit-learn's `SVC` did when it was trained, without needing it.
+    """The support vector machine of Shi, Li and Wan (2013), Eq. 7. `sopor.train` makes it.
 
-    `settings` hold the chosen `c` and `g`. More than two classes vote pair by pair.
+    It predicts as scikit-learn's `SVC` did when it was trained, without needing it. More than two classes
+    vote pair by pair. Unlike in the paper, the delta ratio enters as its logarithm.
+
+    Args:
+        settings: The method's options, with the rate in hertz and the chosen `c` and `g`.
+        classes: The classes, in the order of the machine's support vectors.
+        machine: The standardization, and the support vectors shaped (n_vectors, n_features).
     """
 
     method = "svm"
@@ -97,7 +94,7 @@ class SvmModel(SegmentModel):
     def _classify(self, features: Floats) -> int:
         machine, members = self._machine, self._members
         terms = machine.dual_coef * self._kernel(
-            (on_svm_scale(features, self.features) - machine.mean) / machine.scale
+            (to_even_scale(features, self.features) - machine.mean) / machine.scale
         )
         votes = [0] * len(self.classes)
         pairs = itertools.combinations(range(len(self.classes)), 2)
@@ -124,7 +121,9 @@ class SvmModel(SegmentModel):
             "classes": self.classes,
             "features": self.features,
             "bands_left_out": [band for band in BAND_TOPS if band not in bands_at(self.settings.rate)],
-        } | {field.name: getattr(self._machine, field.name) for field in fields(Machine)}
+            **{field.name: getattr(self._machine, field.name) for field in fields(Machine)},
+            **self._stored_range(),
+        }
 
     @classmethod
     def restore(cls, method: str, settings: Mapping[str, Any], parameters: Mapping[str, Any]) -> Self:
@@ -140,7 +139,8 @@ class SvmModel(SegmentModel):
         }
         arrays = {name: checked_array(parameters[name], shape, name) for name, shape in shapes.items()}
         machine = Machine(n_support=n_support, **arrays)
-        model = cls(build_settings(SvmSettings, settings, owner=method), classes, machine)
+        model = cls(restored_settings(SvmSettings, settings, method), classes, machine)
         if list(model.features) != parameters["features"] or min(*machine.scale, *n_support) <= 0:
             raise ValueError("its features or their scales don't fit its settings")
+        model.training_range = TrainingRange.restore(parameters.get("range"), model.features)
         return model

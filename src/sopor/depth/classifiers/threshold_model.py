@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
-from sopor._settings import build_settings
 from sopor._types import Floats
-from sopor.depth.classifiers.segment_model import SegmentModel, SwitchSettings
+from sopor.depth.classifiers.segment_model import SegmentModel, SwitchSettings, restored_settings
+from sopor.depth.classifiers.training_range import TrainingRange
 from sopor.depth.stored import checked_array, checked_classes
 from sopor.tracks.contract import Measure
 from sopor.tracks.optional import lempel_ziv
@@ -16,7 +16,13 @@ def threshold_measures(settings: SwitchSettings) -> tuple[Measure, ...]:
 
 
 class ThresholdModel(SegmentModel):
-    """Predicts `classes[1]` where the complexity is above `threshold`, and `classes[0]` elsewhere."""
+    """The baseline of Shi, Li and Wan (2013): one threshold on Lempel-Ziv complexity. `sopor.train` makes it.
+
+    Args:
+        settings: How segments are cut, and when the state switches.
+        classes: The class at or below the threshold, and the one above it.
+        threshold: A normalized complexity, usually from 0 to 1.
+    """
 
     method = "lz-threshold"
     features = (lempel_ziv.COLUMN,)
@@ -33,12 +39,14 @@ class ThresholdModel(SegmentModel):
         return threshold_measures(self.settings)
 
     def stored_parameters(self) -> dict[str, Any]:
-        return {"classes": self.classes, "threshold": self.threshold}
+        return {"classes": self.classes, "threshold": self.threshold} | self._stored_range()
 
     @classmethod
     def restore(cls, method: str, settings: Mapping[str, Any], parameters: Mapping[str, Any]) -> Self:
-        restored = build_settings(SwitchSettings, settings, owner=method)
+        restored = restored_settings(SwitchSettings, settings, method)
         below, above = checked_classes(parameters["classes"])
         if restored.rate is None:
             raise ValueError("it states no rate")
-        return cls(restored, (below, above), float(checked_array(parameters["threshold"], (), "threshold")))
+        model = cls(restored, (below, above), float(checked_array(parameters["threshold"], (), "threshold")))
+        model.training_range = TrainingRange.restore(parameters.get("range"), cls.features)
+        return model

@@ -9,6 +9,10 @@ from sopor.training.state_trainer import StateTrainer
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(jansen_rit.Settings, ClassifierSettings):
+    """The classifier is the paper's, with its filter: that one's values part the states better."""
+
+    observation: jansen_rit.Observation | None = "rescaled"
+
     def __post_init__(self) -> None:
         jansen_rit.Settings.__post_init__(self)
         ClassifierSettings.__post_init__(self)

@@ -43,4 +43,6 @@ class Trainer(BaseTrainer):
         best = int(np.abs(lead).argmax())
         classes = examples.classes if lead[best] >= 0 else examples.classes[::-1]
         threshold = float(values[best : best + 2].mean())
-        return ThresholdModel(examples.fit_suppression(settings), classes, threshold)
+        model = ThresholdModel(examples.fit_suppression(settings), classes, threshold)
+        model.training_range = examples.training_range
+        return model

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sopor._types import Bools, Floats, Ints
-from sopor.depth.classifiers.svm_model import DEGREE, OFFSETS, Machine, SvmModel, SvmSettings, on_svm_scale
+from sopor.depth.classifiers.svm_model import DEGREE, OFFSETS, Machine, SvmModel, SvmSettings
+from sopor.depth.classifiers.training_range import to_even_scale
 from sopor.errors import warn
 from sopor.tracks.contract import Measure
 from sopor.training.cases import Case
@@ -36,7 +37,7 @@ class Trainer(BaseTrainer):
         rate = common_rate(cases, self.settings, SvmModel.method)
         features = self.settings.columns_at(rate)
         examples = gather_examples(cases, self.settings, features)
-        x, y = on_svm_scale(examples.x, features), examples.y
+        x, y = to_even_scale(examples.x, features), examples.y
 
         few = _evenly(y, _MOST_TO_TUNE)
         c, g = _choose_c_and_g(self.settings, x[few], y[few], examples.subjects[few])
@@ -50,7 +51,9 @@ class Trainer(BaseTrainer):
         machine = Machine(
             mean, scale, svc.support_vectors_, svc.n_support_, sign * svc.dual_coef_, sign * svc.intercept_
         )
-        return SvmModel(settings, examples.classes, machine)
+        model = SvmModel(settings, examples.classes, machine)
+        model.training_range = examples.training_range
+        return model
 
 
 def _svc(kernel: str, c: float, g: float) -> "SVC":
