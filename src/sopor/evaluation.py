@@ -19,10 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
-_TABLES = (
-    *("methods", "subjects", "predictions", "sensitivity", "confusion"),
-    *("anova", "comparison", "correlations", "correlations_by_subject"),
-)
 
 
 class Evaluation:
@@ -38,6 +34,7 @@ class Evaluation:
         return stamp("evaluation", FORMAT_VERSION) | self._found.summary()
 
     def plot(self) -> "Figure":
+        """For classifiers the scores and a confusion matrix, else index against label."""
         if isinstance(self._found, IndexEvaluation):
             from sopor.report.evaluation.index import plot_index_evaluation
 
@@ -47,11 +44,16 @@ class Evaluation:
         return plot_classifiers(self._found)
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
-        """Write each table as CSV, summary.json and report.html."""
+        """Write each table as CSV, summary.json and report.html.
+
+        Args:
+            folder: Where to write; it is made if need be.
+            report: Whether to write report.html.
+        """
         from sopor.report.evaluation.classifiers import write_classifier_report
         from sopor.report.evaluation.index import write_index_report
 
-        with staged_folder(folder, replaces=["report.html", *(f"{name}.csv" for name in _TABLES)]) as stage:
+        with staged_folder(folder) as stage:
             for name, table in self.tables.items():
                 write_csv(stage / f"{name}.csv", table)
             write_json(stage / "summary.json", self.summary())
@@ -80,6 +82,10 @@ def evaluate(
         folds: Groups of test subjects. By default each of up to 20 subjects is one, and more share 10.
         jobs: Local processes; by default one for each core.
         scheduler: The address of a Dask scheduler that analyzes the recordings.
+        progress: Whether to show progress bars.
+
+    Returns:
+        The figures of each method beside those of the best constant answer, and every prediction.
     """
     variants = dict.fromkeys([methods] if isinstance(methods, str) else methods)
     trainers = [parse_method(variant) for variant in variants]

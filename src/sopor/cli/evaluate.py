@@ -1,12 +1,24 @@
 """`sopor evaluate`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from sopor._output import check_folder
 from sopor.cli import options
 from sopor.cli.printing import print_table, print_written
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CONSTANT = "constant_"
+_HEADERS = {
+    "sensitivity": "accuracy",
+    "nearest_neighbor": "within one class",
+    "mean_error": "mean absolute error",
+    "limit_low": "lower limit",
+    "limit_high": "upper limit",
+}
 
 
 def run(
@@ -40,8 +52,18 @@ def run(
     evaluation.save(out, report=not no_report)
     if evaluation.summary()["simulated"]:
         print("The recordings are simulated.")
-    intervals = [
-        name for name in evaluation.headline if name.endswith(("_low", "_high")) and "limit" not in name
-    ]
-    print_table(evaluation.headline.drop(columns=intervals))
+    print_table(_readable(evaluation.headline))
     print_written(out, report=not no_report)
+
+
+def _readable(headline: "pd.DataFrame") -> "pd.DataFrame":
+    """Without the intervals, and with the best constant answer's figure after each one that has it."""
+    names = []
+    for name in headline.columns:
+        if name in _HEADERS or not (name.endswith(("_low", "_high")) or name.startswith(_CONSTANT)):
+            names += [name, *({_CONSTANT + name} & set(headline.columns))]
+    return headline[names].rename(
+        columns=lambda name: (
+            "(constant)" if name.startswith(_CONSTANT) else _HEADERS.get(name, name).replace("_", " ")
+        )
+    )

@@ -8,6 +8,7 @@ _KINDS = {
 }
 _PAGES = {
     "training.md": ("index",),
+    "phases.md": ("aperiodic", "bands", "coupling", "coherence", "classic-suppression", "westover"),
     "state-classifiers.md": ("arma", "arma-kalman", "higuchi", "jansen-rit"),
     "jansen-rit.md": ("jansen-rit",),
     "field-potentials.md": (

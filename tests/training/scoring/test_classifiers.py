@@ -53,6 +53,26 @@ def test_the_figures_follow_from_the_predictions(noisy):
     json.dumps(noisy[1].summary(), allow_nan=False)
 
 
+def test_each_figure_has_that_of_the_best_constant_answer(noisy):
+    tables = noisy[1].tables
+    scorers = {
+        "sensitivity": metrics.accuracy_score,
+        "balanced_accuracy": metrics.balanced_accuracy_score,
+        "nearest_neighbor": lambda true, predicted: np.mean(np.abs(true - predicted) <= 1),
+    }
+    rows = tables["predictions"].query("method == 'higuchi'").dropna()
+    for figures, labels in [
+        (noisy[1].headline.iloc[0], rows["label"]),
+        (tables["subjects"].iloc[0], rows.query("subject == 's0'")["label"]),
+    ]:
+        true = labels.to_numpy(int)
+        for name, scorer in scorers.items():
+            best = max(scorer(true, np.full(true.size, constant)) for constant in range(4))
+            assert figures[f"constant_{name}"] == pytest.approx(best)
+    assert noisy[1].headline["constant_sensitivity_class"][0] == 1
+    assert tables["sensitivity"]["constant_sensitivity"][2:6].tolist() == [0, 1, 0, 0]
+
+
 def test_correlation_with_the_nearest_label(noisy):
     cases, evaluation = noisy
     labels = cases[0].labels.at(cases[0].trend["time_s"], within_s=60)
@@ -176,6 +196,8 @@ def test_refusals(cases, options, words):
         ("arma:parameters=a1+a1", "twice"),
         ("arma:fading=1.01", "estimator=kalman"),
         ("higuchi:window_s=3:min_epochs=4", "min_epochs"),
+        ("arma:calibration_share=1", "add calibrate_s"),
+        ("arma:calibrate_s=3", "calibrate_s must be from 10"),
         ("higuchi:trim=50", "percentile"),
     ],
 )

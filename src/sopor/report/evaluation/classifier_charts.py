@@ -8,17 +8,20 @@ import pandas as pd
 
 from sopor.report.style import BLUE, GREEN, INK, MUTED, ORANGE, chart_text
 from sopor.training.scoring.classifiers import ClassifierEvaluation
+from sopor.training.scoring.sensitivity import CONSTANT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TITLES = {
-    "sensitivity": "Sensitivity",
+    "sensitivity": "Accuracy",
     "balanced_accuracy": "Balanced accuracy",
-    "nearest_neighbor": "Nearest-neighbor sensitivity",
+    "nearest_neighbor": "Accuracy within one class",
 }
 _COLORS = dict(zip(_TITLES, (BLUE, ORANGE, GREEN), strict=True))
 _OFFSETS = dict(zip(_TITLES, (-0.22, 0.0, 0.22), strict=True))
+
+_CONSTANT_TITLE = "Best constant answer"
 
 Chart = dict[str, Any]
 
@@ -44,13 +47,19 @@ def scores(evaluation: ClassifierEvaluation) -> Chart:
                 "hovertemplate": "%{x:.3f}",
             }
         )
-    chance = 1 / len(evaluation.classes)
-    line = {"type": "line", "x0": chance, "x1": chance, "yref": "paper", "y0": 0, "y1": 1}
+    values, rows = _constants(headline)
+    marker = {"symbol": "line-ns", "size": 11, "line": {"color": INK, "width": 2}}
+    data.append(
+        {
+            "x": values,
+            "y": rows,
+            "mode": "markers",
+            "marker": marker,
+            "name": _CONSTANT_TITLE,
+            "hovertemplate": "%{x:.3f}",
+        }
+    )
     layout = _by_method(list(headline["method"]), "share right") | {
-        "shapes": [line | {"line": {"color": MUTED, "dash": "dot", "width": 1}}],
-        "annotations": [
-            {"x": chance, "y": 0, "yref": "paper", "text": "chance", "showarrow": False, "xanchor": "left"}
-        ],
         "legend": {"orientation": "h", "y": 1, "yanchor": "bottom"},
     }
     return {"data": data, "layout": layout}
@@ -67,7 +76,15 @@ def subjects(table: pd.DataFrame) -> Chart:
         "marker": {"color": BLUE, "size": 8, "opacity": 0.65},
         "hovertemplate": "%{text}: %{x:.3f}<extra></extra>",
     }
-    return {"data": [dots], "layout": _by_method(list(methods), "sensitivity")}
+    constants = dots | {
+        "x": table[CONSTANT + "sensitivity"].tolist(),
+        "marker": {"symbol": "line-ns", "size": 7, "line": {"color": MUTED, "width": 1.5}},
+        "hovertemplate": "%{text}, best constant: %{x:.3f}<extra></extra>",
+    }
+    return {
+        "data": [dots, constants],
+        "layout": _by_method(list(methods), "accuracy") | {"showlegend": False},
+    }
 
 
 def confusion(evaluation: ClassifierEvaluation) -> Chart:
@@ -119,7 +136,9 @@ def plot_classifiers(evaluation: ClassifierEvaluation) -> "Figure":
         for score, title in titles(headline).items():
             rows, margins = headline.index + _OFFSETS[score], _margins(headline, score)
             left.errorbar(headline[score], rows, xerr=margins, fmt="o", color=_COLORS[score], label=title)
-        left.axvline(1 / len(evaluation.classes), color=MUTED, linestyle=":", label="Chance")
+        left.plot(
+            *_constants(headline), "|", color=INK, markersize=9, markeredgewidth=2, label=_CONSTANT_TITLE
+        )
         left.set_yticks(headline.index, headline["method"])
         left.set(xlim=(0, 1.02), ylim=(len(headline) - 0.5, -0.5), xlabel="share right, with 95% interval")
         left.set_title("Simulated data" if evaluation.simulated else "")
@@ -142,6 +161,12 @@ def _confusion_matrix(evaluation: ClassifierEvaluation, row: int) -> tuple[np.nd
     cells = evaluation.tables["confusion"].merge(evaluation.headline.loc[[row], ["method", "set"]])
     counts = cells["count"].to_numpy().round().astype(int).reshape(len(evaluation.classes), -1)
     return counts, counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+
+
+def _constants(headline: pd.DataFrame) -> tuple[list[float], list[float]]:
+    """Where to mark the best constant answer beside each score of each method."""
+    values = [value for score in titles(headline) for value in headline[CONSTANT + score]]
+    return values, [row + _OFFSETS[score] for score in titles(headline) for row in headline.index]
 
 
 def _margins(table: pd.DataFrame, score: str) -> np.ndarray:

@@ -1,15 +1,21 @@
 """The page of a classifier evaluation."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from sopor._settings import option_text
+from sopor.errors import first_few
 from sopor.report.evaluation import classifier_charts as charts
 from sopor.report.page import Page
 from sopor.report.style import number_text
 from sopor.training.scoring.classifiers import ClassifierEvaluation
+from sopor.training.scoring.sensitivity import CONSTANT
+
+_SETS = {"test": "new subjects", "training": "its training subjects"}
+_BY_CLASS = {"sensitivity": "Sensitivity", "nearest_neighbor": "Nearest-neighbor sensitivity"}
 
 
 def write_classifier_report(evaluation: ClassifierEvaluation, path: Path) -> None:
@@ -23,7 +29,7 @@ def write_classifier_report(evaluation: ClassifierEvaluation, path: Path) -> Non
         simulated=evaluation.simulated,
     )
     _overview(page, evaluation)
-    _by_class(page, tables["sensitivity"])
+    _by_class(page, tables["sensitivity"], headline)
     page.heading("Confusion")
     page.figure(
         charts.confusion(evaluation),
@@ -32,7 +38,8 @@ def write_classifier_report(evaluation: ClassifierEvaluation, path: Path) -> Non
     page.heading("By subject")
     page.figure(
         charts.subjects(tables["subjects"].merge(headline[["method", "set"]])),
-        caption="A dot is one subject's sensitivity; point at it for the name.",
+        caption="A dot is one subject's accuracy, and the tick level with it is the share of that subject's "
+        "most frequent class. Point at either for the name.",
     )
     if len(headline) > 1:
         _comparison(page, tables["anova"], tables["comparison"], headline)
@@ -44,42 +51,74 @@ def write_classifier_report(evaluation: ClassifierEvaluation, path: Path) -> Non
 def _overview(page: Page, evaluation: ClassifierEvaluation) -> None:
     headline = evaluation.headline
     best = headline.loc[headline["balanced_accuracy"].fillna(-1).idxmax()]
-    seen = "unseen subjects" if best["set"] == "test" else "its own training subjects"
     name, _, options = best["method"].partition(":")
-    detail = ", ".join([*filter(None, options.split(":")), f"on {seen}"])
+    detail = ", ".join([*filter(None, options.split(":")), f"on {_SETS[best['set']]}"])
     tiles = [("Highest balanced accuracy" if len(headline) > 1 else "Method", name, detail)]
     for score, title in charts.titles(headline).items():
         interval = _span(best[f"{score}_low"], best[f"{score}_high"])
-        tiles.append((title, _fixed(best[score]), interval and f"95% interval {interval}"))
+        details = [interval and f"95% interval {interval}", f"best constant {_constant(best, score)}"]
+        tiles.append((title, _fixed(best[score]), "; ".join(filter(None, details))))
     tiles.append(("Answered", f"{best['answered']:.0%}", f"of {best['labels']:,} labels"))
     page.tiles(tiles)
-    page.notes(evaluation.notes)
+    page.notes([*_no_better(headline), *evaluation.notes])
 
     page.heading("Methods")
-    page.figure(charts.scores(evaluation), caption="Bars are 95% intervals with the subject as the unit.")
+    page.figure(
+        charts.scores(evaluation),
+        caption="Bars are 95% intervals with the subject as the unit. A method has shown something only "
+        "where its bar lies to the right of the black tick.",
+    )
     methods = evaluation.tables["methods"]
-    table = methods[["method", "set", "subjects", "labels"]].rename(columns=str.capitalize)
+    table = _named(methods).assign(Subjects=methods["subjects"], Labels=methods["labels"])
     table["Answered"] = methods["answered"].map("{:.0%}".format)
     for score, title in charts.titles(methods).items():
         table[title] = _with_interval(methods, score)
+        constants = [_constant(row, score) for _, row in methods.iterrows()]
+        table.insert(table.shape[1], "Best constant", constants, allow_duplicates=True)
     page.table(table)
     page.text(
-        "Sensitivity is the share of answered labels that were classified right. Balanced accuracy is its "
-        "mean over the classes, so a rare class counts as much as a common one. Nearest-neighbor "
-        "sensitivity, given for numbered scales, also accepts the adjacent class. Test figures come from "
-        "subjects that the model never saw, and training figures from those it learned from."
+        "Accuracy is the share of answered labels that were classified right. Balanced accuracy is the mean "
+        "of that share over the classes, so a rare class counts as much as a common one. Accuracy within one "
+        "class, given for numbered scales, also accepts the adjacent class. The best constant is what always "
+        "giving one class would score on the same labels. The papers and the CSV files call accuracy "
+        "sensitivity, and accuracy within one class nearest-neighbor sensitivity."
     )
 
 
-def _by_class(page: Page, sensitivity: pd.DataFrame) -> None:
+def _no_better(headline: pd.DataFrame) -> Iterator[str]:
+    for score, title in charts.titles(headline).items():
+        lowest = headline[f"{score}_low"].fillna(headline[score])
+        if methods := headline["method"][lowest <= headline[CONSTANT + score]].tolist():
+            yield f"in {title.lower()}, {first_few(methods)} can't be told to beat the best constant answer"
+
+
+def _by_class(page: Page, sensitivity: pd.DataFrame, headline: pd.DataFrame) -> None:
     classes = sensitivity[sensitivity.groupby(["method", "set"]).cumcount() >= 2]
-    for score, title in charts.titles(classes).items():
-        page.heading(f"{title} by class")
-        cells = classes.assign(
+    for score in (name for name in _BY_CLASS if name in classes):
+        page.heading(f"{_BY_CLASS[score]} by class")
+        cells = _named(classes).assign(
             cell=_with_interval(classes, score), name=classes["class"].map("Class {}".format)
         )
-        wide = cells.pivot_table("cell", ["method", "set"], "name", aggfunc="first", sort=False)
-        page.table(wide.rename_axis(["Method", "Set"]).reset_index())
+        first = classes.merge(headline.loc[[0], ["method", "set"]])
+        constant = _named(first).assign(
+            Method=f"always {headline[f'{CONSTANT}{score}_class'][0]}",
+            cell=first[CONSTANT + score].map(_fixed),
+            name=first["class"].map("Class {}".format),
+        )
+        wide = pd.concat([cells, constant]).pivot_table(
+            "cell", ["Method", "Scored on"], "name", aggfunc="first", sort=False
+        )
+        page.table(wide.reset_index())
+
+
+def _named(table: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame({"Method": table["method"], "Scored on": table["set"].map(_SETS)})
+
+
+def _constant(row: pd.Series, score: str) -> str:
+    """For balanced accuracy every class does equally well."""
+    label = row.get(f"{CONSTANT}{score}_class")
+    return _fixed(row[CONSTANT + score]) + ("" if label is None else f" (always {label})")
 
 
 def _comparison(page: Page, anova: pd.DataFrame, pairs: pd.DataFrame, headline: pd.DataFrame) -> None:
@@ -140,9 +179,9 @@ def _correlations(page: Page, evaluation: ClassifierEvaluation) -> None:
             {
                 "Method": table["method"],
                 "Parameter": table["parameter"],
-                "All subjects pooled": table["r_pooled"].map(_fixed),
-                "Median subject": table["r_median"].map(_fixed),
-                "Range": list(map(_span, table["r_lowest"], table["r_highest"])),
+                "r, subjects pooled": table["r_pooled"].map(_fixed),
+                "r, median subject": table["r_median"].map(_fixed),
+                "Range over subjects": list(map(_span, table["r_lowest"], table["r_highest"])),
                 "Subjects": table["subjects"],
             }
         )

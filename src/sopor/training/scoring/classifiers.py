@@ -19,7 +19,7 @@ from sopor.training.contract import BaseTrainer
 from sopor.training.folds import Entry, entry_names, subject_folds
 from sopor.training.scoring.classifier_tables import correlations, label_numbers, method_tests
 from sopor.training.scoring.held_out import Predictions, cross_validate, score_model
-from sopor.training.scoring.sensitivity import Confusion
+from sopor.training.scoring.sensitivity import CONSTANT, Confusion
 
 NO_ANSWER = "(no answer)"
 
@@ -118,7 +118,7 @@ def _tables(results: dict[str, Predictions], classes: list[Label]) -> dict[str, 
             cells = pd.MultiIndex.from_product([classes, [*classes, NO_ANSWER]], names=["label", "predicted"])
             count = confusion.counts.sum(axis=0).ravel().round(3)
             for name, table in {
-                "methods": pd.DataFrame([_headline(*by_class[:2])]),
+                "methods": pd.DataFrame([_headline(*by_class[:2], confusion.constant_answers())]),
                 "sensitivity": pd.DataFrame(by_class),
                 "subjects": pd.DataFrame(confusion.by_subject()),
                 "confusion": cells.to_frame(index=False).assign(count=count),
@@ -144,13 +144,16 @@ def _confusion(result: Predictions, part: str, classes: list[Label]) -> Confusio
     return Confusion(list(counts), classes, np.array([counts[name] / len(folds[name]) for name in counts]))
 
 
-def _headline(total: dict[str, Any], balanced: dict[str, Any]) -> dict[str, Any]:
+def _headline(total: dict[str, Any], balanced: dict[str, Any], constants: dict[str, Label]) -> dict[str, Any]:
     ends = ("", "_low", "_high")
     return {
         **{name: total[name] for name in ("subjects", "labels", "answered")},
         **{f"sensitivity{end}": total[f"sensitivity{end}"] for end in ends},
         **{f"balanced_accuracy{end}": balanced[f"sensitivity{end}"] for end in ends},
         **{name: value for name, value in total.items() if name.startswith("nearest_neighbor")},
+        **{name: value for name, value in total.items() if name.startswith(CONSTANT)},
+        f"{CONSTANT}balanced_accuracy": balanced[f"{CONSTANT}sensitivity"],
+        **{f"{CONSTANT}{score}_class": label for score, label in constants.items()},
     }
 
 
@@ -165,12 +168,12 @@ def _prediction_rows(method: str, result: Predictions) -> Iterator[pd.DataFrame]
 
 
 def _silences(sensitivity: pd.DataFrame) -> Iterator[str]:
-    """Notes on methods that leave many labels unanswered, since that flatters their sensitivity."""
+    """Notes on methods that leave many labels unanswered, since that flatters their accuracy."""
     for method, rows in sensitivity.groupby("method", sort=False):
         shown = rows[rows["set"] == rows["set"].iloc[0]]
         total, worst = shown.iloc[0], shown.loc[shown["answered"].iloc[2:].idxmin()]
         if total["answered"] < _ENOUGH_ANSWERS or worst["answered"] < 0.5:
             yield (
                 f"{method} answers {total['answered']:.0%} of the labels ({worst['answered']:.0%} of class "
-                f"{worst['class']!r}); its sensitivities are of those, so compare them with care"
+                f"{worst['class']!r}); its figures are of those, so compare them with care"
             )

@@ -13,6 +13,8 @@ from sopor.statistics.repeated_measures import LEVEL
 
 TOTAL = "total"
 BALANCED = "mean of classes"
+CONSTANT = "constant_"
+"""Before a score's name: that score for the best constant answer to the same labels."""
 
 
 def neighbors(classes: Sequence[Label]) -> Floats | None:
@@ -30,13 +32,23 @@ class Confusion:
     classes: Sequence[Label]
     counts: Floats
 
+    def _credits(self) -> dict[str, Floats]:
+        """For each kind of sensitivity, 1 where it takes the answer j to a label i as right."""
+        near = neighbors(self.classes)
+        return {"sensitivity": np.eye(len(self.classes))} | (
+            {} if near is None else {"nearest_neighbor": near}
+        )
+
     def scores(self) -> dict[str, Floats]:
         """For each kind of sensitivity, the (n_subjects, n_classes) counts that it takes as right."""
-        answered = self.counts[..., :-1]
-        right = {"sensitivity": np.einsum("sii->si", answered)}
-        if (near := neighbors(self.classes)) is not None:
-            right["nearest_neighbor"] = (answered * near).sum(axis=-1)
-        return right
+        return {
+            name: (self.counts[..., :-1] * credit).sum(axis=-1) for name, credit in self._credits().items()
+        }
+
+    def constant_answers(self) -> dict[str, Label]:
+        """For each kind of sensitivity, the one class that would score best on all answered labels."""
+        answered = self.counts[..., :-1].sum(axis=(0, 2))
+        return {name: self.classes[(answered @ credit).argmax()] for name, credit in self._credits().items()}
 
     def by_subject(self) -> dict[str, Any]:
         labeled, answered = self.counts.sum(axis=-1), self.counts[..., :-1].sum(axis=-1)
@@ -47,6 +59,12 @@ class Confusion:
             "answered": _total(answered, labeled),
             **{name: _total(hits, answered) for name, hits in right.items()},
             "balanced_accuracy": _balanced(right["sensitivity"], answered, labeled),
+            # Each subject gets the constant that is best for it.
+            **{
+                CONSTANT + name: _total((answered @ credit).max(axis=1, keepdims=True), answered)
+                for name, credit in self._credits().items()
+            },
+            CONSTANT + "balanced_accuracy": _best_balanced(np.eye(len(self.classes)), answered, labeled),
         }
 
     def by_class(self) -> Iterator[dict[str, Any]]:
@@ -54,6 +72,7 @@ class Confusion:
         present = self.counts.sum(axis=(0, 2)) > 0
         parts: list[tuple[Label, Any]] = [(TOTAL, present), (BALANCED, present)]
         parts += [(label, [i]) for i, label in enumerate(self.classes) if present[i]]
+        credits, constants = self._credits(), self.constant_answers()
         for number, (name, part) in enumerate(parts):
             labeled, answered = self.counts[:, part].sum(axis=-1), self.counts[:, part, :-1].sum(axis=-1)
             row = {
@@ -64,13 +83,17 @@ class Confusion:
             }
             for score, hits in self.scores().items():
                 tallies = np.array([hits[:, part], answered, labeled])
+                credit, pooled = credits[score][part], answered.sum(axis=0)
                 if number == 1:
-                    per_class = np.maximum(answered.sum(axis=0), 1)
+                    constant = _best_balanced(credit, pooled, labeled.sum(axis=0))
+                    per_class = np.maximum(pooled, 1)
                     effective = len(per_class) ** 2 / np.sum(1 / per_class)
                     figures = _interval(_balanced, tallies[:, labeled.any(axis=1)], effective)
                 else:
+                    constant = _total(pooled * credit[:, self.classes.index(constants[score])], pooled)
                     figures = _interval(_total, tallies[:2, answered.any(axis=1)], answered.sum())
                 row |= dict(zip((score, f"{score}_low", f"{score}_high"), figures, strict=True))
+                row[CONSTANT + score] = float(constant)
             yield row
 
 
@@ -83,6 +106,11 @@ def _balanced(hits: Floats, answered: Floats, labeled: Floats) -> Floats:
     """The mean sensitivity of the labeled classes. One that was never answered counts as 0."""
     n_classes = np.where(answered.any(axis=-1), (labeled > 0).sum(axis=-1), np.nan)
     return (hits / np.where(answered > 0, answered, 1)).sum(axis=-1) / n_classes
+
+
+def _best_balanced(credit: Floats, answered: Floats, labeled: Floats) -> Floats:
+    """The highest mean over classes that a constant answer, a column of `credit`, reaches."""
+    return np.max([_balanced(answered * column, answered, labeled) for column in credit.T], axis=0)
 
 
 def _interval(score: Callable[..., Floats], tallies: Floats, n_labels: float) -> tuple[float, float, float]:
