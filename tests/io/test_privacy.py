@@ -21,7 +21,7 @@ def test_through_analyze(cli, tmp_path):
     )
     run = cli("analyze", path, "--out", tmp_path / "out")
     assert run.status == 0
-    outputs = {file.name: file.read_text(encoding="utf-8") for file in (tmp_path / "out").iterdir()}
+    outputs = {file.name: file.read_bytes().decode(errors="replace") for file in (tmp_path / "out").iterdir()}
     everything = run.out + run.err + "".join(outputs.values())
     assert [
         w for w in ("MRN4711", "Secret_Name", "FEB-1961", "Ward_Q", "2019-07-23") if w in everything

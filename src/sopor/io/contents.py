@@ -1,9 +1,10 @@
 """What a format's reader hands over: channels in the file's own units, and what goes with them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from sopor.recording import Annotation, Reference, SampleSource
 
 GAP_LABEL = "BAD_ACQ_SKIP"
 """The annotation over samples that only fill a gap, as MNE names it. `:CHANNEL` limits it to one channel."""
+_BLOCK_SAMPLES = 2**17
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,10 @@ class Spliced:
         self._ends = np.array([run.at + run.length for run in self._runs])
         self.shape = (runs[0].source.shape[0], end)
 
+    def gaps(self) -> list[int]:
+        """The samples in each gap between two runs."""
+        return [gap for a, b in pairwise(self._runs) if (gap := b.at - a.at - a.length)]
+
     def read(self, channels: Sequence[int], start: int, stop: int) -> Floats:
         out = np.full((len(channels), stop - start), np.nan)
         for index in range(np.searchsorted(self._ends, start, side="right"), len(self._runs)):
@@ -97,6 +103,20 @@ class Blanked:
             rows = slice(None) if channel is None else np.equal(channels, channel)
             out[rows, max(low - start, 0) : high - start] = np.nan
         return out
+
+
+class Calibrated:
+    """Each row of a source times its gain, plus its offset. The stored value `missing` is a gap."""
+
+    def __init__(
+        self, source: SampleSource, gains: Sequence[float], offsets: Sequence[float], missing: float = np.nan
+    ) -> None:
+        self._source, self._missing, self.shape = source, missing, source.shape
+        self._gains, self._offsets = (np.array(each, dtype=float)[:, None] for each in (gains, offsets))
+
+    def read(self, channels: Sequence[int], start: int, stop: int) -> Floats:
+        stored, rows = self._source.read(channels, start, stop), list(channels)
+        return np.where(stored == self._missing, np.nan, stored * self._gains[rows] + self._offsets[rows])
 
 
 class Gathered:
@@ -132,6 +152,23 @@ class Gathered:
         if (infinite := np.isinf(samples)).any():
             samples = np.where(infinite, np.nan, samples)
         return samples if end == stop else np.pad(samples, ((0, 0), (0, stop - end)), constant_values=np.nan)
+
+
+def stretches_where(
+    source: SampleSource, holds: Callable[[Floats], np.ndarray], fewest: int
+) -> list[tuple[int, int]]:
+    """The (start, stop) of each run of `fewest` samples or more for which `holds(all channels)` is True."""
+    found, begun = [], 0
+    rows, n_times = range(source.shape[0]), source.shape[1]
+    for start in range(0, n_times, _BLOCK_SAMPLES):
+        others = start + np.flatnonzero(
+            ~holds(source.read(rows, start, min(start + _BLOCK_SAMPLES, n_times)))
+        )
+        starts = np.append(begun, others + 1)
+        long = others - starts[:-1] >= fewest
+        found += zip(starts[:-1][long].tolist(), others[long].tolist(), strict=True)
+        begun = int(starts[-1])
+    return found + [(begun, n_times)] * (n_times - begun >= fewest)
 
 
 @contextmanager

@@ -19,11 +19,12 @@ from sopor.io.contents import Channel, Contents, Gathered, parsing
 from sopor.io.folders import existing_path, format_of
 from sopor.io.limits import check_extent
 from sopor.io.timeline import RATE_TOLERANCE
-from sopor.io.units import check_amplitude, chosen_gain, microvolts_per
+from sopor.io.units import check_amplitude, chosen_gain, is_other_quantity, microvolts_per
 from sopor.recording import Recording, UnitSource, best_channel, may_be_brain
 
 _SHORTEST_S = 2
 _MOST_CHECKED = 8
+_FEWEST_OF_A_CAP = 32
 
 
 class _Rows:
@@ -62,7 +63,12 @@ def read(
         The channels in microvolts, with NaN for gaps. The reader's warnings are in its `notes`.
     """
     path = existing_path(path)
-    recording = assemble(load(path, sfreq), path.name, sfreq=sfreq, channel=channel, unit=unit, scale=scale)
+    contents = load(path, sfreq)
+    # A cap or a grid is read for all its channels, and each of them is brain signal.
+    many = len(contents.channels) >= _FEWEST_OF_A_CAP
+    recording = assemble(
+        contents, path.name, sfreq=sfreq, channel=channel, unit=unit, scale=scale, all_channels=many
+    )
     check_amplitude(recording, alone=False)
     return recording
 
@@ -175,9 +181,9 @@ def named_channels(contents: Contents, name: str) -> list[Channel]:
     for number, channel in enumerate(contents.channels):
         label = channel.name.strip() or str(number)
         seen[label] += 1
-        channels.append(
-            dataclasses.replace(channel, name=label if seen[label] == 1 else f"{label} #{seen[label]}")
-        )
+        label += f" #{seen[label]}" * (seen[label] > 1)
+        auxiliary = channel.auxiliary or is_other_quantity(channel.unit)
+        channels.append(dataclasses.replace(channel, name=label, auxiliary=auxiliary))
     return channels
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from sopor._types import Floats, Ints
 from sopor.errors import InputError
+from sopor.io.arrival import LONGEST_STEP_BACK_S, Pace, arrival_pace
 from sopor.io.contents import Run, Spliced
 from sopor.io.limits import check_extent, span_text
 from sopor.recording import SampleSource
@@ -29,6 +30,9 @@ TIME_NAMES = (
 RATE_TOLERANCE = 0.002
 _SLOWEST_HZ = 10.0
 _DRIFT_S = 0.5
+_LONGEST_BURST_S = 0.25
+_SENDERS_JITTER_S = 0.1
+_USUAL_RATES = (100, 125, 128, 200, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,10 @@ class Timeline:
     places: Ints
     notes: tuple[str, ...] = ()
 
+    def place(self, rows: Ints) -> Ints:
+        """The sample at which each of these rows lies, once the gaps are put back."""
+        return rows + (self.places - self.edges[:-1])[np.searchsorted(self.edges, rows, side="right") - 1]
+
     def spread(self, source: SampleSource) -> SampleSource:
         """The source with its gaps put back."""
         if len(self.places) == 1:
@@ -48,27 +56,23 @@ class Timeline:
         return Spliced([Run(source, first, length, at) for first, length, at in runs])
 
 
-def find_timeline(times: Floats, *, name: str, sfreq: float | None, in_seconds: bool) -> Timeline:
-    """Fit a steady rate to `times`, which may be rounded, jittered or broken by gaps, and may lack values.
+def find_timeline(
+    times: Floats, *, name: str, sfreq: float | None, in_seconds: bool, by_arrival: bool = False
+) -> Timeline:
+    """Fit a steady rate to `times`, which may be rounded, broken by gaps, incomplete or those of arrival.
 
     Unless `in_seconds`, the times may also be milliseconds or sample numbers; `sfreq` then settles it.
+    `by_arrival` is for times that are known to be those of arrival, however steady they look.
     """
-    times = _filled(_without_repeats(times), name)
+    times = _filled(times, name)
     first, times = times[0], times - times[0]
-    steps = np.diff(times)
-    if steps.min() < 0 or steps.max() == 0:
-        raise InputError(
-            f"the times in {name} don't rise at sample {steps.argmin() + 2:,}; sort or split the file, "
-            "or remove the times and give --sfreq"
-        )
-    tick = float(np.median(steps[steps > 0]))
-    edges = _edges(times, steps, tick)
-    period, stray = _fit_period(times, edges)
+    pace = _pace(times, name, in_seconds, by_arrival)
+    period, edges, stray = pace.period, pace.edges, pace.stray
     if not period > 0:
         raise InputError(f"the times in {name} are too uneven to give a rate; remove them and give --sfreq")
     second, notes = (1.0, []) if in_seconds else _second(period, name, sfreq)
     check_extent(name, sfreq=second / period, duration_s=times[-1] / second)
-    if stray > max(2 * tick, _DRIFT_S * second):
+    if stray > max(2 * pace.tick, _DRIFT_S * second):
         raise InputError(
             f"the times in {name} stray {span_text(stray / second)} from a steady rate; "
             "split the file where its rate changes, or remove the times and give --sfreq"
@@ -76,9 +80,10 @@ def find_timeline(times: Floats, *, name: str, sfreq: float | None, in_seconds: 
     rate = second / period
     # Rounded times can't tell a rate from the plain one next to it.
     slack = min(2 * stray / (period * np.diff(edges).max()), 0.01) + 1e-9
-    plain = (sfreq or round(rate), round(rate), round(rate, 3))
+    usual = min(_USUAL_RATES, key=lambda each: abs(each - rate))
+    plain = (sfreq or usual, usual, round(rate), round(rate, 3))
     rate = float(next((near for near in plain if abs(near / rate - 1) <= slack), rate))
-    places = np.round(times[edges[:-1]] / second * rate).astype(np.int64)
+    places = np.round(pace.starts / (period if pace.by_arrival else second / rate)).astype(np.int64)
     places = edges[:-1] + np.maximum.accumulate(places - edges[:-1])
     if lost := places[-1] - edges[-2]:
         notes.append(gaps_note(name, len(places) - 1, lost / rate))
@@ -94,15 +99,48 @@ def gaps_note(name: str, count: int, total_s: float) -> str:
 
 
 def looks_like_times(values: Floats) -> bool:
-    """True for values that only ever rise, as no brain signal does."""
-    steps = np.diff(values[np.isfinite(values)])
-    return bool(steps.size >= 16 and steps.min() >= 0 and np.mean(steps > 0) > 0.2)
+    """True for values that rise and hardly ever step back, as no brain signal does."""
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)
+    rises, falls = np.sum(steps > 0), np.sum(steps < 0)
+    if steps.size < 16 or falls > rises / 8 or steps.min() < -np.ptp(values) / 50:
+        return False
+    # Whole numbers that seldom rise are packets or stages, unless they are large enough for a clock.
+    return bool(rises > 0.2 * steps.size or (rises >= 8 and (values[0] > 1e6 or np.any(values % 1 > 0))))
 
 
-def _without_repeats(times: Floats) -> Floats:
-    """A clock much slower than the samples tells the time only where it ticks."""
-    repeats = np.diff(times, prepend=times[0]) == 0
-    return np.where(repeats, np.nan, times) if repeats.mean() > 0.6 and (~repeats).sum() > 1 else times
+def _pace(times: Floats, name: str, in_seconds: bool, by_arrival: bool) -> Pace:
+    """By the recorder's own clock where the times are that steady, else as times of arrival."""
+    steps = np.diff(times)
+    if steps.max() > 0:
+        lag = max(len(steps) // 8, 1)
+        rough = np.median(np.abs(times[lag:] - times[:-lag])) / lag or np.ptp(times) / len(steps)
+        second = 1.0 if in_seconds else 1e3 ** max(math.ceil(math.log(rough * _SLOWEST_HZ, 1e3)), 0)
+    if steps.max() <= 0 or steps.min() < -min(LONGEST_STEP_BACK_S * second, times[-1] / 10):
+        raise InputError(
+            f"the times in {name} don't rise at sample {steps.argmin() + 2:,}; sort or split the file, "
+            "or remove the times and give --sfreq"
+        )
+    tick = float(np.median(steps[steps > 0]))
+    if by_arrival or steps.min() <= tick / 2 or _in_packets(steps, tick, second):
+        return arrival_pace(times, second, _SENDERS_JITTER_S * by_arrival)
+    edges = _edges(times, steps, tick)
+    period, stray = _fit_period(times, edges)
+    return Pace(period, edges, times[edges[:-1]], stray, tick, by_arrival=False)
+
+
+def _in_packets(steps: Floats, tick: float, second: float) -> bool:
+    """True where short bursts alternate with pauses that are too long, or too uneven, to be lost samples."""
+    pauses = np.flatnonzero(steps > 1.5 * tick)
+    if len(pauses) < 3:
+        return False
+    burst, pause = np.median(np.diff(pauses)) * tick, np.median(steps[pauses]) - tick
+    on_grid = np.abs(steps / tick - np.round(steps / tick)).max() < 0.2
+    return (
+        bool(pause > 2 * burst and burst < _LONGEST_BURST_S * second)
+        if on_grid
+        else bool(pause > 0.4 * burst and burst < 2 * _LONGEST_BURST_S * second)
+    )
 
 
 def _filled(times: Floats, name: str) -> Floats:

@@ -1,6 +1,7 @@
 """Units to microvolts, and the check that amplitudes can be microvolts."""
 
 import math
+import re
 
 import numpy as np
 
@@ -12,6 +13,10 @@ _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "μ": 1.0, "micro": 1.0,
 _MICROVOLTS = {
     prefix + volt: factor for prefix, factor in _PREFIXES.items() for volt in ("v", "volt", "volts")
 }
+_POWERS_OF_TEN = {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}  # as MNE-LSL states units
+_OTHER_QUANTITIES = re.compile(
+    r"%|bpm|mm ?hg|cm ?h2o|kpa|deg|°|ohm|bool|l/|siemens|^(k?hz|g|kg|n|[mnp]a|t|m/s.*)$", re.IGNORECASE
+)
 
 # Bounds on the RMS of 2 s of signal, in microvolts. Amplifier noise alone is about 0.5, scalp EEG 3 to 100,
 # and ECoG and LFP reach several hundred.
@@ -22,6 +27,23 @@ _PROBES, _PROBE_S, _PROBED_CHANNELS = 48, 2.0, 8
 def microvolts_per(unit: str) -> float | None:
     """The microvolts in one of `unit`, or None if it is no voltage."""
     return _MICROVOLTS.get(unit.strip().casefold())
+
+
+def stream_unit(unit: str, scaling_factor: str, is_integer: bool) -> tuple[str, float]:
+    """The unit of an LSL channel, and how many of it one value is.
+
+    Senders of counts state a `scaling_factor`. Others state it too, on floats that they have already scaled.
+    """
+    try:
+        factor = float(scaling_factor) if is_integer else 1.0
+    except ValueError:
+        factor = 1.0
+    return _POWERS_OF_TEN.get(unit, unit), factor if math.isfinite(factor) and factor else 1.0
+
+
+def is_other_quantity(unit: str) -> bool:
+    """True for the units of pressures, rates, shares and the like, which no brain signal has."""
+    return bool(_OTHER_QUANTITIES.search(unit))
 
 
 def chosen_gain(unit: str | None, scale: float | None) -> float | None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from sopor._types import Floats
 from sopor.io.contents import Channel, Contents
-from sopor.io.formats.arrays import Matrix
-from sopor.io.reading import assemble, named_channels
+from sopor.io.formats.matrix import Matrix
+from sopor.io.reading import assemble
 from sopor.recording import Recording
 
 TICK_S = 0.1
@@ -61,20 +61,24 @@ class StreamLayout:
         self, name: str, described: Sequence[tuple[str, str, bool]], sfreq: float | None, options: ReadOptions
     ) -> None:
         """`described` has the name and unit of each channel, and whether it is known to be no EEG."""
-        # A single 1 on every channel comes out as that channel's microvolts per value.
-        one = Matrix.of(np.ones(1))
-        channels = [Channel(label, one, 0, sfreq, unit, auxiliary) for label, unit, auxiliary in described]
-        contents = Contents("stream", channels)
-        self.recording = assemble(contents, name, **vars(options))
-        names = [channel.name for channel in named_channels(contents, name)]
-        self._columns = [names.index(chosen) for chosen in self.recording.ch_names]
-        self._gains = self.recording.data
+        # A 1 on each channel in turn comes out as its weight in each of the chosen channels.
+        ones = Matrix.of(np.eye(len(described)))
+        channels = [
+            Channel(label, ones, row, sfreq, unit, auxiliary)
+            for row, (label, unit, auxiliary) in enumerate(described)
+        ]
+        self.recording = assemble(Contents("stream", channels), name, **vars(options))
+        self._weights = self.recording.data
+        self._columns = [np.flatnonzero(row) for row in self._weights]
         self.nothing = np.empty((len(self._columns), 0))
 
     def microvolts(self, values: Floats) -> Floats:
         """From (n, the stream's channels) to (the chosen channels, n)."""
-        with np.errstate(over="ignore"):
-            samples = values[:, self._columns].T * self._gains
+        with np.errstate(over="ignore", invalid="ignore"):
+            terms = (
+                values[:, used] * row[used] for row, used in zip(self._weights, self._columns, strict=True)
+            )
+            samples = np.array([each.sum(axis=1) for each in terms])
         return np.where(np.isinf(samples), np.nan, samples)
 
     def gap(self, duration_s: float) -> Iterator[Floats]:

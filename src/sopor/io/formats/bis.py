@@ -1,24 +1,29 @@
-"""Exports of the BIS monitor: raw EEG (.r2a, .r4a), its start (.t_a) and the monitor's own trends (.spa)."""
+"""Exports of the BIS monitor: raw EEG (.r2a, .r4a), its scale (.h_a), its start (.t_a) and trends (.spa)."""
 
 import math
-from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import partial
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 
 from sopor._types import Floats
 from sopor.errors import InputError, warn
-from sopor.io.contents import Blanked, Channel, Contents, parsing
+from sopor.io.contents import Blanked, Calibrated, Channel, Contents, parsing, stretches_where
 from sopor.io.folders import companion
+from sopor.io.formats.matrix import Matrix, mapped
 from sopor.io.limits import check_extent, span_text
 from sopor.io.tables.cells import EPOCH
 from sopor.io.tables.text import table_bytes
 from sopor.io.tables.timing import since_start
-from sopor.recording import Reference
+from sopor.io.timeline import gaps_note
+from sopor.recording import Reference, SampleSource
 
-_SFREQ = 128
-_UV_PER_COUNT = 1675.42688 / 32767
+# The values that other readers agree on, for an export that lacks its header.
+_SFREQ, _UV_PER_COUNT, _ZERO_COUNT = 128, 0.05, -3234.0
+_RATE_AT, _GAINS_AT, _ZEROS_AT = 186, 702, 766
+_FEWEST_LOST = 8
 _CLOCK = "%m/%d/%Y %H:%M:%S"
 _TRENDS = {
     "DB13U01": ("BIS", "index", ""),
@@ -30,35 +35,36 @@ _TRENDS = {
 _QUIET_UV, _QUIET_S, _RATIO_LAG_S = 5.0, 2, 30
 
 
-class _Samples:
-    def __init__(self, path: Path, shape: tuple[int, int]) -> None:
-        self._path, self.shape = path, shape
-
-    def read(self, channels: Sequence[int], start: int, stop: int) -> Floats:
-        width = self.shape[0]
-        with parsing(self._path, "the file that was opened"):
-            counts = np.fromfile(self._path, "<i2", (stop - start) * width, offset=2 * width * start)
-            counts = counts.reshape(stop - start, width).T[list(channels)]
-        return np.where(counts == -32768, np.nan, counts * _UV_PER_COUNT)
-
-
 def load(path: Path, sfreq: float | None) -> Contents:
     n_channels = int(path.suffix[2])
-    n_times, spare = divmod(path.stat().st_size, 2 * n_channels)
-    check_extent(path.name, duration_s=n_times / _SFREQ)
     contents = Contents("BIS export", [], rate_origin="format")
+    rate, gains, zeros = _calibration(path, n_channels, contents.notes)
+    n_times, spare = divmod(path.stat().st_size, 2 * n_channels)
+    check_extent(path.name, duration_s=n_times / rate)
+    if n_times <= n_channels:
+        raise ValueError("no samples")
     if spare:
-        contents.notes.append(f"{path.name} is cut within a sample, after {span_text(n_times / _SFREQ)}")
-    _add_trends(path, contents, n_times / _SFREQ)
-    samples = _Samples(path, (n_channels, n_times))
-    checks = _ground_checks(samples, contents.references.get(_TRENDS["SR12"][0]))
+        contents.notes.append(f"{path.name} is cut within a sample, after {span_text(n_times / rate)}")
+    _add_trends(path, contents, n_times / rate)
+    shape = (n_times, n_channels)
+    counts = Matrix(partial(mapped, path, "<i2", shape), shape, path)
+    # The monitor writes zeros for the packets that it lost.
+    lost = [(*each, None) for each in stretches_where(counts, lambda block: ~block.any(axis=0), _FEWEST_LOST)]
+    if lost:
+        contents.notes.append(
+            gaps_note(path.name, len(lost), sum(high - low for low, high, _ in lost) / rate)
+        )
+    samples = Blanked(
+        Calibrated(counts, gains.tolist(), (-zeros * gains).tolist(), missing=-32768), lost, n_times
+    )
+    checks = _ground_checks(samples, rate, contents.references.get(_TRENDS["SR12"][0]))
     if checks:
         contents.notes.append(
             f"{len(checks)} flat stretches of {path.name} that the monitor didn't count as suppression, "
             "such as its ground checks, are taken as gaps"
         )
     source = Blanked(samples, checks, n_times)
-    contents.channels = [Channel(f"EEG{row + 1}", source, row, _SFREQ, "uV") for row in range(n_channels)]
+    contents.channels = [Channel(f"EEG{row + 1}", source, row, rate, "uV") for row in range(n_channels)]
     return contents
 
 
@@ -71,6 +77,21 @@ def read_trends(path: Path, start: datetime | None) -> dict[str, Reference]:
 def first_row_time(path: Path) -> datetime:
     with parsing(path, "a BIS trend file"):
         return EPOCH + timedelta(seconds=float(_read_spa(path)[0][0]))
+
+
+def _calibration(path: Path, n_channels: int, notes: list[str]) -> tuple[int, Floats, Floats]:
+    """The rate, and for each channel the microvolts of a count and the count of 0 µV."""
+    if file := companion(path, ".h_a"):
+        header = file.read_bytes().ljust(_ZEROS_AT + 4 * n_channels, b"\xff")
+        rate = int.from_bytes(header[_RATE_AT : _RATE_AT + 2], "little")
+        gains, zeros = (np.frombuffer(header, "<f4", n_channels, at) for at in (_GAINS_AT, _ZEROS_AT))
+        if rate in (128, 256) and np.all((gains > 1e-4) & (gains < 10) & (np.abs(zeros) <= 2**15)):
+            # Going by the digits undoes the rounding to 32 bits.
+            return rate, gains.astype(str).astype(float), zeros.astype(float)
+        notes.append(
+            f"{file.name} is damaged, so the usual {_SFREQ} Hz and {_UV_PER_COUNT} µV a count are taken"
+        )
+    return _SFREQ, np.full(n_channels, _UV_PER_COUNT), np.full(n_channels, _ZERO_COUNT)
 
 
 def _add_trends(path: Path, contents: Contents, duration_s: float) -> None:
@@ -105,8 +126,8 @@ def _raw_start(path: Path) -> datetime | None:
         return datetime.strptime(table_bytes(file)[0].decode().strip(), _CLOCK)
 
 
-def _read_spa(path: Path) -> tuple[Floats, dict[str, Floats]]:
-    """Each row's clock time, and the columns that have values, by the monitor's name for them."""
+def _read_spa(path: Path) -> tuple[Floats, dict[tuple[str, bool], Floats]]:
+    """Each row's clock time, and the columns that have values, by name and if of the right side."""
     lines = table_bytes(path)[0].decode().split("\n")
     blocks, names = ([cell.strip() for cell in line.split("|")] for line in lines[:2])
     if names[0] != "Time":
@@ -119,46 +140,52 @@ def _read_spa(path: Path) -> tuple[Floats, dict[str, Floats]]:
         warn(f"{path.name} has {len(rows) - len(whole)} cut rows, so as many seconds of its trends are lost")
     stamps = np.array([(datetime.strptime(row[0].strip(), _CLOCK) - EPOCH).total_seconds() for row in whole])
     check_extent(path.name, duration_s=np.ptp(stamps))
-    # Ch12, the two channels combined, is what the monitor shows.
-    combined = blocks.index("Ch12") if "Ch12" in blocks else 0
-    columns: dict[str, Floats] = {}
-    for column in [*range(combined, len(names)), *range(combined)]:
-        if names[column] in _TRENDS and names[column] not in columns:
+    # Ch12, the two channels combined, is what the monitor shows. A bilateral sensor has Ch 1 and Ch 3.
+    titles = accumulate((title.replace(" ", "") for title in blocks), lambda last, title: title or last)
+    places = list(enumerate(zip(titles, names, strict=False)))
+    columns: dict[tuple[str, bool], Floats] = {}
+    for column, (title, name) in sorted(places, key=lambda place: place[1][0] != "Ch12"):
+        key = name, title in ("Ch3", "Ch4", "Ch34")
+        if name in _TRENDS and key not in columns:
             values = np.array([float(row[column].strip() or math.nan) for row in whole])
             # Every code for a missing value is negative, and no real value is.
             if (values >= 0).any():
-                columns[names[column]] = np.where(values >= 0, values, np.nan)
+                columns[key] = np.where(values >= 0, values, np.nan)
     if not columns:
         raise InputError(f"{path.name} holds no BIS values; export the case again")
     return stamps, columns
 
 
-def _references(time_s: Floats, columns: dict[str, Floats]) -> dict[str, Reference]:
+def _references(time_s: Floats, columns: dict[tuple[str, bool], Floats]) -> dict[str, Reference]:
+    """The left side keeps the plain names, and so does the right one if it is alone."""
     order = np.argsort(time_s, kind="stable")
     return {
-        name: Reference(time_s[order], columns[key][order], kind, unit)
+        name + " right" * (right and ("DB13U01", False) in columns): Reference(
+            time_s[order], columns[key, right][order], kind, unit
+        )
         for key, (name, kind, unit) in _TRENDS.items()
-        if key in columns
+        for right in (False, True)
+        if (key, right) in columns
     }
 
 
-def _ground_checks(samples: _Samples, ratio: Reference | None) -> list[tuple[int, int, None]]:
+def _ground_checks(samples: SampleSource, sfreq: int, ratio: Reference | None) -> list[tuple[int, int, None]]:
     """Stretches flat enough to be suppression, after which the monitor's suppression ratio stays 0.
 
     The monitor knows when it is checking its ground electrode, and the files don't mark that openly.
     """
-    n_seconds = samples.shape[1] // _SFREQ
+    n_seconds = samples.shape[1] // sfreq
     if ratio is None or not n_seconds:
         return []
     spans = []
     for first in range(0, n_seconds, 3600):
-        hour = samples.read([0], first * _SFREQ, min(first + 3600, n_seconds) * _SFREQ)
-        spans.append(np.ptp(hour.reshape(-1, _SFREQ), axis=1))
+        hour = samples.read([0], first * sfreq, min(first + 3600, n_seconds) * sfreq)
+        spans.append(np.ptp(hour.reshape(-1, sfreq), axis=1))
     edges = np.flatnonzero(np.diff(np.concatenate(spans) < _QUIET_UV, prepend=False, append=False))
     checks = []
     for low, high in edges.reshape(-1, 2).tolist():
         later = ratio.values[slice(*np.searchsorted(ratio.time_s, [low, high + _RATIO_LAG_S]))]
         if high - low >= _QUIET_S and (later == 0).any() and not (later > 0).any():
             # A second on either side takes in the parts of seconds that were flat too.
-            checks.append(((low - 1) * _SFREQ, (high + 1) * _SFREQ, None))
+            checks.append(((low - 1) * sfreq, (high + 1) * sfreq, None))
     return checks

@@ -24,7 +24,6 @@ from sopor.io.limits import check_extent, span_text
 from sopor.io.tables.cells import EPOCH
 from sopor.io.tables.timing import since_start
 from sopor.io.timeline import Timeline, gaps_note
-from sopor.io.units import microvolts_per
 from sopor.recording import Annotation, SampleSource
 
 SIMULATED_MARK = "sopor-simulated"
@@ -33,7 +32,6 @@ SIMULATED_MARK = "sopor-simulated"
 _BLOCK_BYTES = 2**23
 _ONSET = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?")
 _ANNOTATION_LIST = re.compile(_ONSET.pattern + rb"\x14([^\x00]*)")
-_OTHER_QUANTITIES = re.compile(r"%|bpm|mmhg|cmh2o|kpa|deg|°|ohm|hz|bool|l/|^g$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -301,9 +299,8 @@ def _channel(
 ) -> Channel:
     # Japanese recorders write the micro sign in Shift JIS.
     unit = _text(signal.physical_dimension.encode("latin-1").replace(b"\x83\xca", b"u"))
-    auxiliary = microvolts_per(unit) is None and bool(_OTHER_QUANTITIES.search(unit))
     name = _text(signal.label.encode("latin-1"))
-    return Channel(name, source, row, sfreq, unit if _has_ranges(signal) else "", auxiliary)
+    return Channel(name, source, row, sfreq, unit if _has_ranges(signal) else "")
 
 
 def _integers(raw: np.ndarray, sample_bytes: int) -> np.ndarray:

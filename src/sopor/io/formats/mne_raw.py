@@ -1,10 +1,11 @@
-"""What MNE reads: BrainVision, EEGLAB, FIF and Blackrock NSx files, and Raw objects."""
+"""What MNE reads: the files of EEG systems, and Raw objects."""
 
 import bisect
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,11 @@ import mne
 import numpy as np
 
 from sopor._types import Floats
-from sopor.errors import InputError
+from sopor.errors import InputError, MissingExtraError
 from sopor.io.contents import GAP_LABEL, Blanked, Channel, Contents, parsing
-from sopor.io.formats.matlab import is_hdf5
+from sopor.io.folders import BCI2000_MARKS, first_bytes
+from sopor.io.formats import brainvision, matlab
+from sopor.io.formats.matlab_files import is_hdf5
 from sopor.io.formats.matlab_tags import check_tags
 from sopor.io.limits import check_extent, span_text
 from sopor.io.timeline import gaps_note
@@ -22,8 +25,11 @@ from sopor.io.units import microvolts_per
 from sopor.recording import Annotation
 
 _BRAIN_TYPES = {"eeg", "ecog", "seeg", "dbs"}
-_FORMATS = {"RawBrainVision": "BrainVision", "RawEEGLAB": "EEGLAB", "RawNSX": "Blackrock NSx"}
-_SIGNS_OF_A_CUT = re.compile(r"Invalid tag|tag directory missing|outside (the )?data range|Split raw file")
+_FORMATS = {"Raw": "FIF", "RawNSX": "Blackrock NSx", "RawNihon": "Nihon Kohden", "RawMff": "EGI"}
+_BRAINVISION = (".vhdr", ".ahdr")
+_VENDOR_PACKAGES = re.compile(r"antio|curryreader|defusedxml|mffpy|pymef")
+_SIGNS_OF_A_CUT = re.compile(r"Invalid tag|tag directory missing|Split raw file")
+_MARKS_OUTSIDE = re.compile(r"outside (the )?data range")
 
 
 class _Samples:
@@ -41,9 +47,12 @@ class _Samples:
 
 
 def load(path: Path, sfreq: float | None) -> Contents:
+    if _is_new_eeglab(path):
+        return matlab.load(path, sfreq)
     with warnings.catch_warnings(record=True, action="always") as caught:
         raw = _open_raw(path)
-    kind = _FORMATS.get(type(raw).__name__, "FIF")
+    kind = _FORMATS.get(type(raw).__name__, type(raw).__name__.removeprefix("Raw"))
+    is_brainvision = path.suffix.lower() in _BRAINVISION
     check_extent(path.name, sfreq=raw.info["sfreq"], duration_s=raw.n_times / raw.info["sfreq"])
     # MNE gives volts. Going back to the file's own unit lets --unit mean the same as in every other format.
     stored = getattr(raw, "_orig_units", None) or {}
@@ -54,34 +63,66 @@ def load(path: Path, sfreq: float | None) -> Contents:
         raise ValueError("no samples")
     contents = _contents(raw, kind, units, path, whole)
     has = span_text(whole / raw.info["sfreq"])
-    if lost := max(raw.n_times, _stated_length(path)) - whole:
+    said = " ".join(str(each.message) for each in caught or ())
+    marks_beyond = (
+        brainvision.last_marker(path) > whole + 1 if is_brainvision else _MARKS_OUTSIDE.search(said)
+    )
+    if lost := max(raw.n_times, brainvision.stated_length(path) if is_brainvision else 0) - whole:
         contents.notes.append(
             f"{path.name} is cut: it holds {has}, and {span_text(lost / raw.info['sfreq'])} are lost"
         )
-    elif any(_SIGNS_OF_A_CUT.search(str(each.message)) for each in caught or ()):
+    elif marks_beyond or _SIGNS_OF_A_CUT.search(said):
         contents.notes.append(f"{path.name} seems to be cut after {has}; it doesn't tell how much is lost")
-    return contents
+    return brainvision.with_pauses(contents, path) if is_brainvision else contents
 
 
 def _open_raw(path: Path) -> mne.io.BaseRaw:
+    try:
+        with mne.use_log_level("warning"):
+            return _reader(path)(path)
+    except (ImportError, RuntimeError) as error:
+        if not (package := _VENDOR_PACKAGES.search(str(error))):
+            raise
+        fix = (
+            "pip install pymef"
+            if package[0] == "pymef"
+            else 'in the sopor source folder, run: pip install ".[vendors]"'
+        )
+        raise MissingExtraError(f"reading {path.name} needs the package {package[0]}; {fix}") from error
+
+
+def _reader(path: Path) -> Callable[[Path], mne.io.BaseRaw]:
+    """Where an ending has several formats, the file's first bytes choose, so that its own error shows."""
     suffix = path.suffix.lower()
-    with mne.use_log_level("warning"):
-        if suffix == ".vhdr":
-            return mne.io.read_raw_brainvision(path)
-        if suffix == ".set":
-            return _open_eeglab(path)
-        if not suffix.startswith(".ns"):
-            return mne.io.read_raw_fif(path, allow_maxshield=True, on_split_missing="warn")
-        with path.open("rb") as file:
-            if file.read(8) == b"NEURALSG":
-                raise InputError(
-                    f"{path.name} is NSx 2.1, which MNE doesn't read; convert it to NSx 2.2 or later"
-                )
-        return mne.io.read_raw_nsx(path)
+    head = b"" if path.is_dir() else first_bytes(path)
+    if suffix == ".set":
+        return _open_eeglab
+    if suffix in (".fif", ".gz"):
+        return partial(mne.io.read_raw_fif, allow_maxshield=True, on_split_missing="warn")
+    if suffix.startswith(".ns"):
+        if head.startswith(b"NEURALSG"):
+            raise InputError(
+                f"{path.name} is NSx 2.1, which MNE doesn't read; convert it to NSx 2.2 or later"
+            )
+        return mne.io.read_raw_nsx
+    if suffix == ".cnt":
+        return mne.io.read_raw_ant if head.startswith((b"RIFF", b"RF64")) else mne.io.read_raw_cnt
+    if suffix == ".dat" and not head.startswith(BCI2000_MARKS):
+        return mne.io.read_raw_curry
+    if suffix == ".data":
+        return partial(mne.io.read_raw_nicolet, ch_type="eeg")
+    named = {".eeg": mne.io.read_raw_nihon, ".cdt": mne.io.read_raw_curry, ".raw": mne.io.read_raw_egi}
+    return mne.io.read_raw_brainvision if suffix in _BRAINVISION else named.get(suffix, mne.io.read_raw)
+
+
+def _is_new_eeglab(path: Path) -> bool:
+    return path.suffix.lower() == ".set" and is_hdf5(path)
 
 
 def electrode_points(path: Path) -> dict[str, Floats]:
     """Each channel's point on the head, where the file has them."""
+    if _is_new_eeglab(path):
+        return {}
     with parsing(path, "a recording"), warnings.catch_warnings(action="ignore"):
         return {channel["ch_name"]: channel["loc"][:3] for channel in _open_raw(path).info["chs"]}
 
@@ -93,15 +134,7 @@ def from_raw(raw: Any) -> Contents:
 
 
 def _open_eeglab(path: Path) -> mne.io.BaseRaw:
-    if is_hdf5(path):
-        try:
-            import pymatreader  # noqa: F401  (MNE needs it for these files)
-        except ImportError:
-            raise InputError(
-                f"{path.name} was saved as MATLAB 7.3; to read it, run: pip install pymatreader"
-            ) from None
-    else:
-        check_tags(path)
+    check_tags(path)
     try:
         return mne.io.read_raw_eeglab(path)
     except TypeError as error:
@@ -160,9 +193,3 @@ def _can_read(raw: mne.io.BaseRaw, at: int) -> bool:
     except (ValueError, RuntimeError, AssertionError, AttributeError, EOFError):
         return False
     return True
-
-
-def _stated_length(path: Path) -> int:
-    """The samples that a BrainVision header promises; MNE counts those in the data file instead."""
-    match = path.suffix.lower() == ".vhdr" and re.search(rb"(?im)^DataPoints=(\d+)", path.read_bytes())
-    return int(match[1]) if match else 0

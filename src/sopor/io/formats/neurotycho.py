@@ -10,8 +10,8 @@ from sopor._types import Floats
 from sopor.errors import InputError
 from sopor.io.contents import Channel, Contents, Run, Spliced, parsing
 from sopor.io.folders import NEUROTYCHO_FILE, NEUROTYCHO_SESSION, numbered
-from sopor.io.formats.arrays import Matrix
-from sopor.io.formats.matlab import read_variables
+from sopor.io.formats.matlab_files import read_variables
+from sopor.io.formats.matrix import Matrix
 from sopor.recording import Annotation
 
 _SFREQ = 1000.0

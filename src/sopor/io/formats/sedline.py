@@ -14,6 +14,7 @@ from sopor.errors import InputError
 from sopor.io.contents import Channel, Contents, Gathered, Run, Spliced, parsing
 from sopor.io.folders import SEDLINE_FILE, numbered
 from sopor.io.formats import edf
+from sopor.io.formats.sedline_gain import with_one_gain
 from sopor.io.limits import check_extent, span_text
 from sopor.io.timeline import gaps_note
 from sopor.io.units import microvolts_per
@@ -60,6 +61,8 @@ class _Resampled:
 
 
 def load(path: Path, sfreq: float | None) -> Contents:
+    if path.is_file():
+        return with_one_gain(edf.load(path, sfreq), path.name)
     files, notes = _open_files(path)
     # At a higher rate, the slower files would seem to have no muscle activity.
     rate = min(file.sfreq for file in files)
@@ -92,7 +95,7 @@ def load(path: Path, sfreq: float | None) -> Contents:
         )
     joined = Spliced(runs)
     stated = all(microvolts_per(each.unit) for file in files for each in file.channels.values())
-    return Contents(
+    contents = Contents(
         f"Sedline folder of {len(files)} files",
         [Channel(name, joined, row, rate, "uV" if stated else "") for row, name in enumerate(names)],
         annotations=annotations,
@@ -100,6 +103,7 @@ def load(path: Path, sfreq: float | None) -> Contents:
         start=start,
         simulated=any(file.contents.simulated for file in files),
     )
+    return with_one_gain(contents, path.name, [run.at for run in runs[1:]])
 
 
 def _open_files(folder: Path) -> tuple[list[_File], list[str]]:

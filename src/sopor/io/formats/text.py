@@ -1,22 +1,23 @@
-"""Recordings saved as tables: a column a channel, and perhaps a column of times."""
+"""Recordings saved as tables: a recorder's own layout, or else a column a channel and perhaps times."""
 
 import re
-from dataclasses import replace
-from datetime import timedelta
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 
-from sopor._types import Floats
 from sopor.errors import InputError
-from sopor.io.contents import Channel, Contents
-from sopor.io.formats.arrays import Matrix
-from sopor.io.tables.cells import EPOCH, is_unit, split_name, split_unit
-from sopor.io.tables.table import Table, read_table
+from sopor.io.contents import Contents, parsing
+from sopor.io.formats.columns import Known, from_table, sample_columns, time_column
+from sopor.io.formats.text_layouts import acqknowledge, brainflow, labchart, muse, openbci
+from sopor.io.tables.cells import split_name
+from sopor.io.tables.table import Table, parse_table, read_table
+from sopor.io.tables.text import table_bytes
 from sopor.io.tables.timing import LABEL_NAMES, ONSET_NAMES
-from sopor.io.timeline import TIME_NAMES, Timeline, find_timeline, looks_like_times
 from sopor.recording import BRAIN_SIGNAL, may_be_brain
 
+_LAYOUTS = (labchart, acqknowledge, openbci, brainflow, muse)
+_HEAD_BYTES = 2**14
 # Columns that only cohorts, stretches, positions and sopor's results have.
 _MARKS_OF_OTHER_TABLES = (
     {"subject", "recording"},
@@ -24,55 +25,38 @@ _MARKS_OF_OTHER_TABLES = (
     {"x", "y"},
     *({name} for name in ONSET_NAMES),
 )
-_COUNTS = re.compile(r"[(\[_]\s*(counts?|adc|lsb|a\.?u\.?)\s*[)\]]?$", re.IGNORECASE)
 _FEWEST_SAMPLES = 120
+_STATED_RATE = re.compile(
+    r"(?im)^\W*(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|s?rate|sfreq|fs)(?:\W*hz)?\W+"
+    r"([1-9]\d{0,5}(?:\.\d+)?) ?(k?)(?:hz)?\W*$"
+)
 
 
 def load(path: Path, sfreq: float | None) -> Contents:
-    table = read_table(path, min_columns=1, samples=True)
-    clock = _time_column(table)
-    samples = {column: table.numbers(column) for column in _sample_columns(table, clock)}
-    if not samples:
-        raise InputError(f"{path.name} has no column of samples; give a table with a column for each channel")
-    contents = Contents("table", [], rate_origin="time column")
-    timeline = None
-    if clock is not None:
-        times = table.times(clock)
-        seconds = times.seconds
-        if np.isnan(seconds).any():
-            # Where times place the rows, a row with nothing in it needs no place.
-            kept = ~np.isnan([seconds, *samples.values()]).all(axis=0)
-            seconds, samples = seconds[kept], {column: values[kept] for column, values in samples.items()}
-        if times.kind != "elapsed":
-            first = float(np.nanmin(seconds))
-            seconds = seconds - first
-            contents.start = EPOCH + timedelta(seconds=first) if first >= 3600 else None
-        timeline = find_timeline(seconds, name=path.name, sfreq=sfreq, in_seconds=times.has_unit)
-        contents.notes += timeline.notes
-    contents.channels = [
-        _channel(table.names[column], values, timeline) for column, values in samples.items()
-    ]
-    constant = [not np.fmin.reduce(values) < np.fmax.reduce(values) for values in samples.values()]
-    if not all(constant):
-        # A column that never changes, such as a subject's number, must not be the default channel.
-        contents.channels = [
-            replace(each, auxiliary=flat) for each, flat in zip(contents.channels, constant, strict=True)
-        ]
-    brain = [values for column, values in samples.items() if may_be_brain(table.names[column])]
-    if empty := sum(int(np.isnan(values).sum()) for values in brain):
-        contents.notes.append(f"{path.name} has empty cells ({empty:,}), which are read as gaps")
-    return contents
+    data, code_page = table_bytes(path)
+    if layout := _layout(data):
+        return layout.load(data, path.name, sfreq)
+    table = parse_table(data, path.name, min_columns=1, samples=True, code_page=code_page)
+    clock = time_column(table)
+    # Times in seconds are the better witness. Sample numbers need the rate that the titles state.
+    counted = clock is None or (
+        not table.is_clock(clock) and np.nanmedian(np.diff(table.numbers(clock))) == 1
+    )
+    return from_table(table, sfreq, Known(sfreq=_stated_rate(table) if counted else None, clock=clock))
 
 
 def may_hold_samples(path: Path) -> bool:
     """False for notes, results, and tables of labels, cohorts or positions, judged by their first rows."""
     try:
+        with parsing(path, "a table"):
+            if _layout(table_bytes(path, head_only=True)[0]):
+                return True
         table = read_table(path, min_columns=1, samples=True, head_only=True)
         keys = [split_name(name)[0] for name in table.names]
         if any(marks <= set(keys) for marks in _MARKS_OF_OTHER_TABLES):
             return False
-        clock = _time_column(table)
-        columns = [column for column in _sample_columns(table, clock) if may_be_brain(keys[column])]
+        clock = time_column(table)
+        columns = [column for column in sample_columns(table, clock) if may_be_brain(keys[column])]
         if not columns or (
             len(table) * len(keys) < _FEWEST_SAMPLES and not BRAIN_SIGNAL.search(" ".join(keys))
         ):
@@ -88,51 +72,10 @@ def may_hold_samples(path: Path) -> bool:
         return path.suffix.lower() != ".txt"
 
 
-def _time_column(table: Table) -> int | None:
-    if len(table.names) == 1:
-        return None
-    named = table.find(*TIME_NAMES)
-    if named is not None and not np.isnan(table.share_of_numbers(named)):
-        return named
-    if clocks := [column for column in range(len(table.names)) if table.is_clock(column)]:
-        return clocks[-1]
-    rising = [column for column in range(2) if _rises(table, column)]
-    # Row numbers may stand before the times. Under an empty name they are pandas' index, and say nothing.
-    return next(
-        (
-            column
-            for column in reversed(rising)
-            if table.names[column] or not table.has_header or _has_fractions(table.numbers(column))
-        ),
-        None,
-    )
+def _layout(data: bytes) -> ModuleType | None:
+    return next((each for each in _LAYOUTS if each.recognizes(data[:_HEAD_BYTES])), None)
 
 
-def _sample_columns(table: Table, clock: int | None) -> list[int]:
-    """A column with some text among its numbers counts, so that the text is reported and not passed over."""
-    columns = []
-    for column, name in enumerate(table.names):
-        share = 0.0 if column == clock or table.is_clock(column) else table.share_of_numbers(column)
-        counts_rows = column < 2 and len(table.names) > 1 and share > 0 and _rises(table, column)
-        if share > 0 and not counts_rows and split_name(name)[0] not in TIME_NAMES:
-            columns.append(column)
-    return columns
-
-
-def _rises(table: Table, column: int) -> bool:
-    return table.share_of_numbers(column) > 0.5 and looks_like_times(table.numbers(column))
-
-
-def _has_fractions(values: Floats) -> bool:
-    return bool((values % 1 > 0).any())
-
-
-def _channel(header: str, values: Floats, timeline: Timeline | None) -> Channel:
-    name, unit = split_unit(header)
-    if is_unit(header):
-        unit = header.strip("()[]")
-    elif counts := _COUNTS.search(header):
-        unit = counts[1]
-    if timeline is None:
-        return Channel(name, Matrix.of(values), 0, None, unit)
-    return Channel(name, timeline.spread(Matrix.of(values)), 0, timeline.sfreq, unit)
+def _stated_rate(table: Table) -> float | None:
+    rates = {float(number) * (1000 if kilo else 1) for number, kilo in _STATED_RATE.findall(table.titles)}
+    return rates.pop() if len(rates) == 1 else None

@@ -135,7 +135,9 @@ def parse_clock(cells: "pd.Series", *, near: datetime | None, minutes_first: boo
     parts = cells.str.replace(_ZONE, "", regex=True).str.extract(f"^{_DATE.pattern}$", flags=re.IGNORECASE)
     codes, days = pd.factorize(parts[0].fillna(""))
     clock = _clock_seconds(parts[1].fillna("0:00:00"), minutes_first=False)
-    readings = [_day_seconds(list(days), day_first)[codes] + clock for day_first in (False, True)]
+    # Where nothing else tells, slashes are American and other marks are not.
+    orders = (False, True) if "/" in filled.iloc[0] else (True, False)
+    readings = [_day_seconds(list(days), day_first)[codes] + clock for day_first in orders]
 
     def misfit(seconds: Floats) -> tuple[int, float, float]:
         known = seconds[np.isfinite(seconds)]
@@ -148,6 +150,14 @@ def parse_clock(cells: "pd.Series", *, near: datetime | None, minutes_first: boo
         )
 
     return min(readings, key=misfit), "date"
+
+
+def has_two_readings(cells: "pd.Series") -> bool:
+    """True for dates that all fall on a day such as 05-03-2024, which may be in March or in May."""
+    filled = cells[cells != ""]
+    days = {tuple(re.findall(r"^(\d\d?)[-./ ](\d\d?)[-./ ]\d", cell)) for cell in filled.iloc[[0, -1]]}
+    numbers = {int(part) for found in days for pair in found for part in pair}
+    return len(days) == 1 and len(numbers) == 2 and max(numbers) <= 12
 
 
 def _clock_seconds(cells: "pd.Series", minutes_first: bool) -> Floats:

@@ -5,10 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from sopor.errors import InputError
 from sopor.io.tables.cells import NUMBER, QUOTED, is_missing, is_unit, is_value, split_name, split_unit
+from sopor.io.timeline import TIME_NAMES
 
 ALIGNED = r"\s+"
 """The separator of columns that are lined up with runs of spaces."""
@@ -22,6 +23,8 @@ _DATE_THEN_CLOCK = re.compile(rb"(?<=[-./]\d\d) (?=\d\d?:\d\d)|(?<=[-./]\d{4}) (
 _NO_NAME = re.compile(r"#[A-Z/0]+[!?]|(\S+ )?\(?-?\d+[.,．]\d+\S*")
 _OTHER_UNIT = re.compile(r"\D{0,4}|h+:m\S+")
 _TITLE = re.compile(r"[^(\[]*:.*|\S+( \S+){3,}")
+_KEY = re.compile(r"^[#%]?\s*[^\W\d][\w ]*[:=]\s*")
+_SIGNAL_NAME = re.compile(r"e[eckmo]g|ecog|lfp|\b(fp|af|[fcpot])[\dz]\b", re.IGNORECASE)
 
 Row = list[str]
 
@@ -58,13 +61,16 @@ def find_layout(data: bytes, name: str, expected: Collection[str], min_columns: 
             "save it with semicolons between the columns"
         )
     header = _named_header(rows, expected)
-    header, first = _header_by_numbers(rows, body, not expected) if header is None else (header, header + 1)
+    header, first = (
+        _header_by_numbers(rows, body, not expected, separator) if header is None else (header, header + 1)
+    )
     names = None if header is None else [re.sub(r"^[#%]\s*(?=\w)", "", cell) for cell in rows[header]]
-    if names and first < len(rows) and _is_unit_row(rows[first]):
-        for column, unit in enumerate(rows[first][: len(names)]):
-            if is_unit(unit) and not split_unit(names[column])[1]:
-                names[column] += f" ({unit.strip('()[]')})"
-        first += 1
+    if not expected and not _names_signals(names or ()):
+        header, names = _header_by_names(rows[:first], body, separator) or (header, names)
+    if names and header is not None:
+        first += first < len(rows) and _is_unit_row(rows[first])
+        for row in filter(_is_unit_row, rows[header + 1 : first]):
+            _add_units(names, row)
     width = len(names) if names else max(map(len, body))
     commas = separator != "," and any(_DECIMAL_COMMA.fullmatch(cell) for row in body for cell in row)
     spaced_out = len(rows) > first + 8 and not all(any(map(any, rows[first + odd :: 2])) for odd in (0, 1))
@@ -166,7 +172,9 @@ def _named_header(rows: Sequence[Row], expected: Collection[str]) -> int | None:
     return scores.index(max(scores)) if max(scores, default=0) > 1 else None
 
 
-def _header_by_numbers(rows: Sequence[Row], body: Sequence[Row], any_names: bool) -> tuple[int | None, int]:
+def _header_by_numbers(
+    rows: Sequence[Row], body: Sequence[Row], any_names: bool, separator: str
+) -> tuple[int | None, int]:
     """The header, if any, and the first row. The rows begin where the columns of numbers begin.
 
     With `any_names`, as for channels, a header may hold numbers.
@@ -194,7 +202,9 @@ def _header_by_numbers(rows: Sequence[Row], body: Sequence[Row], any_names: bool
         under_names = is_full(above) and not any(map(is_value, above))
         if not any(row) or (under_names and _is_unit_row(row)):
             continue
-        if not is_full(row) or (width == 1 and _TITLE.fullmatch(row[0])):
+        # A header may name last columns that most rows leave empty and off.
+        longer = line == first - 1 and len(row) > width > 1 and separator not in (" ", ALIGNED)
+        if not (is_full(row) or (longer and _is_header(row))) or (width == 1 and _TITLE.fullmatch(row[0])):
             break
         # A first row with a bad cell must be reported, not taken for the header.
         if not any(
@@ -203,6 +213,56 @@ def _header_by_numbers(rows: Sequence[Row], body: Sequence[Row], any_names: bool
             return line, line + 1
         first = line
     return None, first
+
+
+def _is_header(row: Row) -> bool:
+    return all(row[1:]) and not any(
+        is_value(cell) or _TITLE.fullmatch(cell) or _KEY.match(cell) for cell in row
+    )
+
+
+def _header_by_names(titles: Sequence[Row], body: Sequence[Row], separator: str) -> tuple[int, Row] | None:
+    """The last title that lists signals, though not as wide as the rows or not next to them."""
+    width = Counter(map(_filled_width, body)).most_common(1)[0][0]
+    for line in reversed(range(len(titles))):
+        cells = titles[line][: _filled_width(titles[line])]
+        if len(cells) == 1 and width > 1:
+            cells = re.split(r"[,;]\s*|\s+", _KEY.sub("", cells[0]).strip())
+        # A key may lead the list, as in `Channels: EMG, EEG`.
+        keyed = bool(cells and _KEY.match(cells[0]))
+        names = [_KEY.sub("", cells[0]), *cells[1:]] if keyed else cells
+        names = names[1:] if keyed and not names[0] else names
+        is_prose = separator in (" ", ALIGNED) and not keyed and len(names) != width
+        if is_prose or len(names) < min(width, 2) or not _names_signals(names):
+            continue
+        if any(is_value(name) or _TITLE.fullmatch(name) for name in names):
+            continue
+        # R and some recorders leave the row numbers or the times without a name.
+        unnamed = len(names) == width - 1 and split_name(names[0])[0] not in TIME_NAMES and _leads(body)
+        return line, [""] * unnamed + [re.sub(r"^[#%]\s*(?=\w)", "", name) for name in names]
+    return None
+
+
+def _names_signals(names: Iterable[str]) -> bool:
+    return any(_SIGNAL_NAME.search(name) or split_name(name)[0] in TIME_NAMES for name in names)
+
+
+def _filled_width(row: Row) -> int:
+    return max((column + 1 for column, cell in enumerate(row) if cell), default=0)
+
+
+def _leads(body: Sequence[Row]) -> bool:
+    """True if the first column holds times or row numbers."""
+    cells = [row[0].replace(",", ".") for row in body]
+    if not all(re.fullmatch(r"-?[\d.]+(e[+-]?\d+)?", cell) for cell in cells):
+        return all(map(is_value, cells))
+    return all(a <= b for a, b in pairwise(map(float, cells))) and cells[0] != cells[-1]
+
+
+def _add_units(names: Row, units: Row) -> None:
+    for column, unit in enumerate(units[: len(names)]):
+        if is_unit(unit) and not split_unit(names[column])[1]:
+            names[column] += f" ({unit.strip('()[]')})"
 
 
 def _is_data(cell: str) -> bool:

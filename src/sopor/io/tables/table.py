@@ -4,7 +4,7 @@ import io
 import os
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
@@ -24,6 +24,7 @@ from sopor.io.tables.cells import (
     TimeKind,
     doubtful_thousands,
     has_minutes_first,
+    has_two_readings,
     is_value,
     parse_clock,
     parse_numbers,
@@ -50,25 +51,40 @@ class Times:
     seconds: Floats
     kind: TimeKind
     has_unit: bool
+    unsure_of_day: bool = False
 
 
 class Table:
     """The rows of a table. Columns are given by position, as `find` and `require` return it.
 
-    `names` are the header's cells as written, or empty strings where `has_header` is False.
+    `names` are the header's cells as written, or empty strings where `has_header` is False. `titles`
+    is the text above the rows, which may name the patient.
     """
 
     def __init__(
-        self, name: str, cells: "pd.DataFrame", names: list[str] | None, code_page: str | None
+        self,
+        name: str,
+        cells: "pd.DataFrame",
+        names: list[str] | None,
+        code_page: str | None,
+        titles: str = "",
     ) -> None:
-        self.name = name
+        self.name, self.titles = name, titles
         self.has_header = names is not None
         self.names = names or [""] * cells.shape[1]
         self._cells, self._code_page = cells, code_page
         self._numbers: dict[int, tuple[Floats, Bools, Bools]] = {}
+        self._times: dict[tuple[int, datetime | None], Times] = {}
 
     def __len__(self) -> int:
         return len(self._cells)
+
+    def without(self, columns: Collection[int]) -> "Table":
+        kept = [column for column in range(len(self.names)) if column not in columns]
+        cells = self._cells[kept].set_axis(range(len(kept)), axis=1)
+        return Table(
+            self.name, cells, [self.names[c] for c in kept] if self.has_header else None, self._code_page
+        )
 
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that is there, in any letter case and with any unit."""
@@ -133,6 +149,11 @@ class Table:
 
     def times(self, column: int, *, near: datetime | None = None) -> Times:
         """A column in seconds: numbers in the unit that its name gives, clock times, or dates."""
+        if (column, near) not in self._times:
+            self._times[column, near] = self._read_times(column, near)
+        return self._times[column, near]
+
+    def _read_times(self, column: int, near: datetime | None) -> Times:
         name = self.names[column].casefold()
         if not self.is_clock(column):
             factor = SECONDS_IN.get(self.unit(column).casefold()) or SECONDS_IN.get(split_name(name)[0])
@@ -149,7 +170,7 @@ class Table:
         self._refuse(
             column, (cells != "").to_numpy() & np.isnan(seconds), "is not a time like the others; mend it"
         )
-        return Times(seconds, kind, True)
+        return Times(seconds, kind, True, kind == "date" and has_two_readings(cells))
 
     def _strings(self, column: int) -> "pd.Series":
         cells = (
@@ -207,26 +228,45 @@ def read_table(
         raise InputError(f"{path.name} is a folder; give a table")
     with parsing(path, "a table"):
         data, code_page = table_bytes(path, head_only=head_only)
-        layout = find_layout(data, path.name, {split_name(name)[0] for name in expected}, min_columns)
+        return parse_table(
+            data, path.name, expected=expected, min_columns=min_columns, samples=samples, code_page=code_page
+        )
+
+
+def parse_table(
+    data: bytes,
+    name: str,
+    layout: Layout | None = None,
+    *,
+    expected: Sequence[str] = (),
+    min_columns: int = 2,
+    samples: bool = False,
+    code_page: str | None = None,
+    lines_before: int = 0,
+) -> Table:
+    """As `read_table`, from the text that `table_bytes` gives, or from a part of it after `lines_before`."""
+    if layout is None:
+        layout = find_layout(data, name, {split_name(each)[0] for each in expected}, min_columns)
         if samples and not layout.names and layout.width > max(data.count(b"\n"), _WIDEST):
             data = transposed(data, layout)
-            layout = find_layout(data, path.name, (), min_columns)
-        if layout.separator == ALIGNED and layout.names and not samples:
-            data = quote_last_words(data, layout.width)
-        check_extent(path.name, n_channels=layout.width - 1)
-        cells = _parse(data, layout, path.name, as_text=not samples or len(data) < _LONG_BYTES)
-        empty = cells.isna()
-        if not samples:
-            cells = cells[~empty.all(axis=1)]
-        names = layout.names and layout.names + [""] * (cells.shape[1] - len(layout.names))
-        kept = [c for c in cells.columns if (names and names[c]) or not empty[c].all()]
-        if names and kept and kept[-1] >= layout.width:
-            line = cells.index[cells[kept[-1]].notna()][0]
-            raise _too_many_cells(path.name, line, layout)
-        if empty.all(axis=None):
-            raise InputError(f"{path.name} has a header but no rows; add them")
-        cells = cells[kept].set_axis(range(len(kept)), axis=1)
-        return Table(path.name, cells, names and [names[column] for column in kept], code_page)
+            layout = find_layout(data, name, (), min_columns)
+    if layout.separator == ALIGNED and layout.names and not samples:
+        data = quote_last_words(data, layout.width)
+    check_extent(name, n_channels=layout.width - 1)
+    cells = _parse(data, layout, name, as_text=not samples or len(data) < _LONG_BYTES)
+    cells.index += lines_before
+    empty = cells.isna()
+    if not samples:
+        cells = cells[~empty.all(axis=1)]
+    names = layout.names and layout.names + [""] * (cells.shape[1] - len(layout.names))
+    kept = [c for c in cells.columns if (names and names[c]) or not empty[c].all()]
+    if names and kept and kept[-1] >= layout.width:
+        raise _too_many_cells(name, cells.index[cells[kept[-1]].notna()][0], layout)
+    if empty.all(axis=None):
+        raise InputError(f"{name} has a header but no rows; add them")
+    titles = b"\n".join(data[:_LONG_BYTES].split(b"\n", layout.first_line)[:-1]).decode(errors="replace")
+    cells = cells[kept].set_axis(range(len(kept)), axis=1)
+    return Table(name, cells, names and [names[column] for column in kept], code_page, titles)
 
 
 def _from_frame(source: Any) -> Table:

@@ -33,17 +33,19 @@ LABEL_NAMES = (
     *EVENT_NAMES,
 )
 EXPECTED_NAMES = (*TIMING_NAMES, *LABEL_NAMES)
-_UNIX_TIME_S = 1e8
+UNIX_TIME_S = 1e8
 _SPREADSHEET_DAYS = (25_569, 73_000)  # from 1970 to 2099, as a spreadsheet numbers them
 
 
-def timing(table: Table, start: datetime | None) -> tuple[Floats, Floats | None, list[int]]:
-    """Each row's time and duration, and the columns that are left."""
+def timing(
+    table: Table, start: datetime | None, *, need_values: bool = True
+) -> tuple[Floats, Floats | None, list[int]]:
+    """Each row's time and duration, and the columns that are left, of which `need_values` asks for one."""
     if table.has_header:
         onset = table.require("time_s", *ONSET_NAMES, *TIME_NAMES)
         length, end = table.find(*_DURATION_NAMES), table.find(*_END_NAMES)
     elif len(table.names) in (2, 3):
-        onset, length, end = 0, 1 if len(table.names) == 3 else None, None
+        onset, length, end = 0, 1 if len(table.names) == 3 or not need_values else None, None
     else:
         raise InputError(f"{table.name} has no header; add time_s,label or onset_s,duration_s,label")
     time_s = _seconds(table, onset, start)
@@ -67,7 +69,7 @@ def timing(table: Table, start: datetime | None) -> tuple[Floats, Floats | None,
         )
     taken = {onset, length, end, table.find("date")}
     others = [c for c, name in enumerate(table.names) if c not in taken and (name or not table.has_header)]
-    if not others:
+    if need_values and not others:
         raise InputError(f"{table.name} has times but no column 'label'; add one")
     return time_s, duration_s, others
 
@@ -78,6 +80,11 @@ def since_start(stamps_s: Floats, start: datetime | None, name: str) -> Floats:
         warn(f"{name} is timed by the clock and the recording is not; its first row is taken as second 0")
         return stamps_s - np.nanmin(stamps_s)
     seconds = stamps_s - (start - EPOCH).total_seconds()
+    if start.day <= 12:
+        # A recording's date such as 05-03-2024 may have been read the wrong way round.
+        swapped = stamps_s - (start.replace(month=start.day, day=start.month) - EPOCH).total_seconds()
+        if abs(np.nanmin(swapped)) < DAY_S and abs(np.nanmin(seconds)) > 20 * DAY_S:
+            return swapped
     # A recording with no date, or an anonymized one, still has its time of day.
     dateless = start.date() in (EPOCH.date(), date(1985, 1, 1))
     return seconds - DAY_S * round(np.nanmin(seconds) / DAY_S) if dateless else seconds
@@ -111,7 +118,7 @@ def _seconds(table: Table, column: int, start: datetime | None) -> Floats:
     in_days = _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and 0 < np.nanmax(seconds) - first < 3
     if in_days and not times.has_unit:
         seconds = since_start(np.round((seconds - _SPREADSHEET_DAYS[0]) * DAY_S, 3), start, table.name)
-    elif times.kind == "date" or first > _UNIX_TIME_S:
+    elif times.kind == "date" or first > UNIX_TIME_S:
         seconds = since_start(seconds, start, table.name)
     elif times.kind == "clock":
         seconds = _from_clock(seconds, first, start, table.name)
