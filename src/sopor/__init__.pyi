@@ -8,9 +8,14 @@ from . import study as study
 from ._version import __version__ as __version__
 from .analysis import Result as Result
 from .analysis import analyze as analyze
+from .analysis import load_result as load_result
 from .analysis import load_summary as load_summary
-from .batch.run import BatchResult as BatchResult
+from .batch.result import BatchResult as BatchResult
+from .batch.result import load_batch as load_batch
 from .batch.run import analyze_batch as analyze_batch
+from .comparison import Comparison as Comparison
+from .comparison import compare as compare
+from .comparison import load_comparison as load_comparison
 from .depth.model_file import load_model as load_model
 from .dynamics.modes.state_matrix import ModeSettings as ModeSettings
 from .dynamics.modes.stream import ModeStream as ModeStream
@@ -21,6 +26,8 @@ from .errors import SoporError as SoporError
 from .errors import SoporWarning as SoporWarning
 from .evaluation import Evaluation as Evaluation
 from .evaluation import evaluate as evaluate
+from .fetch.vitaldb import Fetched as Fetched
+from .fetch.vitaldb import fetch_vitaldb as fetch_vitaldb
 from .io.reading import read as read
 from .modes import ModeResult as ModeResult
 from .modes import track_modes as track_modes

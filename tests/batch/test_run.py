@@ -9,7 +9,7 @@ import pytest
 
 import sopor
 from sopor.analysis import RESULT_FILES
-from sopor.batch import run
+from sopor.batch import run, settings
 from sopor.batch.job import outline
 from sopor.batch.run import analyze_batch
 from sopor.batch.store import Store
@@ -96,7 +96,7 @@ def test_changed_settings_are_noticed(again, monkeypatch):
     assert again(measures=["Higuchi"]) == []
     assert len(again(measures="higuchi:kmax=5")) == 2
     assert len(again(channel="Fp1")) == 2
-    monkeypatch.setattr(run, "__version__", "99")
+    monkeypatch.setattr(settings, "__version__", "99")
     assert len(again(channel="Fp1")) == 2
 
 
@@ -122,19 +122,22 @@ def test_a_damaged_result_is_made_again(again, out, damage):
     before = contents(out)
     damage(out)
     assert again() == ["case0.edf"]
-    assert contents(out) == before
+    now = contents(out)
+    assert now.pop("case0/moved-aside-1/trend.csv", b"time_s\n") == b"time_s\n"
+    assert now == before
 
 
 def test_optional_files_are_made_when_first_wanted_and_never_stay_stale(again, out):
     pytest.importorskip("pyarrow")
     assert len(again(report=True, parquet=True)) == 2
-    assert {path.name for path in (out / "case0").iterdir()} == set(RESULT_FILES)
+    written = {path.name for path in (out / "case0").glob("[!.]*")}
+    assert {"report.html", "trend.parquet", "chart.npz"} < written <= set(RESULT_FILES)
     assert again() == []
     assert not (out / "report.html").exists()
     (out / "case0" / "mine.txt").write_text("mine")
     assert len(again(measures="higuchi")) == 2
-    left = {path.name for path in (out / "case0").iterdir()}
-    assert left == {*RESULT_FILES, "mine.txt"} - {"report.html", "trend.parquet"}
+    left = {path.name for path in (out / "case0").glob("[!.]*")}
+    assert left == {*written, "mine.txt"} - {"report.html", "trend.parquet", "chart.npz"}
 
 
 def test_the_result_of_a_file_that_now_fails_is_set_aside(again, cohort, out):
@@ -143,7 +146,7 @@ def test_the_result_of_a_file_that_now_fails_is_set_aside(again, cohort, out):
     assert again() == again() == ["case0.edf"]
     row = cohort_rows(out).loc["case0.edf"]
     assert row["status"] == "failed" and row.dropna().index.tolist() == ["subject", "status", "error"]
-    assert {path.suffix for path in (out / "case0").iterdir()} == {".outdated"}
+    assert {path.suffix for path in (out / "case0").glob("[!.]*")} == {".outdated"}
     assert (out / "case0" / "trend.csv.outdated").read_bytes() == before["case0/trend.csv"]
     write_case(cohort.with_name("case0.edf"), 0)
     assert again() == ["case0.edf"]
@@ -211,7 +214,7 @@ def test_output_inside_the_input_is_never_taken_for_input(tmp_path, analyzed, in
     for _ in range(2):
         table = analyze_batch(tmp_path, tmp_path / inside, report=False).table
     assert sorted(analyzed) == table["recording"].str[-5:].tolist() == ["a.edf", "b.edf"]
-    assert [path.name for path in (tmp_path / "b").iterdir()] == ["b.edf"]
+    assert [path.name for path in (tmp_path / "b").glob("[!.]*")] == ["b.edf"]
 
 
 def test_options_fill_in_only_where_a_row_is_silent(tmp_path, out):

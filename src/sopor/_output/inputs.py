@@ -38,6 +38,11 @@ def command_run(threatened: Iterable[Path]) -> Iterator[None]:
         _runs.pop()
 
 
+def browsing() -> contextlib.AbstractContextManager[None]:
+    """Files that are opened inside the block, to see what they are, don't become inputs by that."""
+    return command_run([])
+
+
 def note_input(path: str | os.PathLike[str]) -> None:
     """Say that a file is read. Anything that is not an existing file is passed over."""
     if key := _identity(path):
@@ -55,9 +60,8 @@ def in_command() -> bool:
 
 
 def refusal(path: Path) -> InputError:
-    option = " for --out" * in_command()
     return InputError(
-        f"the result would overwrite your {path}, which is one of its inputs; choose another place{option}"
+        f"the result would overwrite your {path}, which is one of its inputs; choose another place"
     )
 
 

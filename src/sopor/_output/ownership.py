@@ -14,6 +14,7 @@ from sopor._output.documents import read_json, stamp, write_json
 from sopor.errors import InputError
 
 FORMAT_VERSION = 1
+_SEAL = "user.sopor.sha256"
 RECORD = ".sopor-files.json"
 SUMMARY = "summary.json"
 BATCH_FOLDER = ".sopor-batch"
@@ -42,10 +43,10 @@ KINDS = {
         "correlations_by_subject",
         SUMMARY,
     ),
-    "modes": _kind("modes", "modes comparisons participation", SUMMARY, "modes.npz"),
+    "modes": _kind("modes", "modes comparisons participation rhythm_channels", SUMMARY, "modes.npz"),
     "simulation": _kind("simulate", "loop population population_targets", SUMMARY, "eeg.edf"),
     "batch": _kind("batch", "cohort phases"),
-    "comparison": _kind("compare", "comparison table subjects group_spectra", SUMMARY, "methods.txt"),
+    "comparison": _kind("compare", "comparison table pairs subjects group_spectra", SUMMARY, "methods.txt"),
 }
 """By the format of their summary.json. The names serve to refuse a run before it starts, and to know a result
 that has no record. A file that is missing here is still protected, when the result is saved."""
@@ -55,7 +56,8 @@ that has no record. A file that is missing here is still protected, when the res
 class Owned:
     """What sopor wrote into a folder: the SHA-256 of each file, by its path from there.
 
-    A folder has at most one `result`, of one `kind`. `singles` stand alone, as models do.
+    A folder has at most one `result`, of one `kind`. `singles` stand alone, as models do, and have
+    no `seal`.
     A digest is None where the file is known by its name only, so that an edit wouldn't show.
     """
 
@@ -64,7 +66,8 @@ class Owned:
     singles: dict[str, str] = field(default_factory=dict)
 
     def is_intact(self, folder: Path, name: str) -> bool:
-        return has_digest(folder / name, self.result.get(name) or self.singles.get(name))
+        expected = self.result.get(name) or self.singles.get(name)
+        return has_digest(folder / name, expected) or has_digest(folder / name, _seal_of(folder / name))
 
     def is_unrecorded(self, name: str) -> bool:
         return self.result.get(name, "") is None
@@ -84,7 +87,7 @@ def owned_in(folder: Path) -> Owned:
         owned = Owned()
     owned.result = {name: each for name, each in owned.result.items() if _is_in(folder, name)}
     kind = kind_in(folder)
-    if not owned.result or kind not in (None, owned.kind):
+    if kind not in (None, owned.kind):
         names = sorted(KINDS[kind].files) if kind in KINDS else []
         owned.kind, owned.result = kind, {name: None for name in names if _is_in(folder, name)}
     return owned
@@ -92,12 +95,31 @@ def owned_in(folder: Path) -> Owned:
 
 def kind_in(folder: Path) -> str | None:
     """The kind of result that a folder's own content shows."""
-    if (folder / BATCH_FOLDER).is_dir():
-        return "batch"
+    with contextlib.suppress(OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        if (form := json.loads((folder / SUMMARY).read_bytes())["format"]).startswith("sopor-"):
+            return form.removeprefix("sopor-")
+    return "batch" if holds_batch(folder) else None
+
+
+def holds_batch(folder: Path) -> bool:
+    with contextlib.suppress(OSError, ValueError), os.scandir(folder / BATCH_FOLDER / "records") as records:
+        return any(records)
+    return False
+
+
+def seal(path: Path, its_digest: str) -> bool:
+    """Keep the digest as an attribute of the file, if the system can. That spares its folder a record."""
     try:
-        form = json.loads((folder / SUMMARY).read_bytes())["format"]
-        return form.removeprefix("sopor-") if form.startswith("sopor-") else None
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        os.setxattr(path, _SEAL, its_digest.encode())
+    except (AttributeError, OSError):
+        return False
+    return True
+
+
+def _seal_of(path: Path) -> str | None:
+    try:
+        return os.getxattr(path, _SEAL).decode(errors="replace")
+    except (AttributeError, OSError):
         return None
 
 

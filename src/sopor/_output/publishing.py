@@ -8,34 +8,43 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from sopor._output.inputs import in_command, refusal, was_read
-from sopor._output.ownership import KINDS, LIVE_SAMPLES, SUMMARY, Owned, has_digest, owned_in
+from sopor._output.ownership import (
+    KINDS,
+    LIVE_SAMPLES,
+    SUMMARY,
+    Owned,
+    has_digest,
+    holds_batch,
+    owned_in,
+    seal,
+)
 from sopor._output.scratch import turn_in
 from sopor.errors import InputError, first_few
 
 ASIDE = "moved-aside"
 
 
-def publish(
-    stage: Path, folder: Path, files: Mapping[str, str], kind: str | None, *, keep_earlier: bool = False
-) -> str | None:
+def publish(stage: Path, folder: Path, files: Mapping[str, str], kind: str | None) -> str | None:
     """Move `files`, given with their digests, from `stage` into `folder`. Returns a warning, if any.
 
     With a `kind` they are a result, which takes the place of the folder's earlier one; without, each stands
     alone. Of what is in the way, only sopor's own unchanged files are deleted, and not even those if they are
-    another kind of result, or with `keep_earlier`. The rest goes into a new subfolder.
+    another kind of result. The rest goes into a new subfolder.
     """
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     with turn_in(folder):
         owned = owned_in(folder)
-        check_company(folder, owned, kind)
+        check_company(folder, kind)
         earlier = list(owned.result) if kind else []
         in_the_way = [name for name in dict.fromkeys([*earlier, *files]) if os.path.lexists(folder / name)]
         own = {name for name in in_the_way if owned.is_intact(folder, name)}
         for name in in_the_way:
             _check_movable(folder / name, is_sopors=name in own or owned.is_unrecorded(name))
         spare = own | {name for name in in_the_way if has_digest(folder / name, files.get(name))}
-        is_whole = keep_earlier or owned.kind != kind or any(map(owned.is_unrecorded, earlier))
+        is_whole = owned.kind != kind or any(
+            owned.is_unrecorded(name) and name not in spare for name in earlier
+        )
         kept = [name for name in in_the_way if name not in spare or (is_whole and name in earlier)]
         aside, trash = _free_subfolder(folder), stage / f".replaced-{uuid.uuid4().hex}"
         # All the old leave before any of the new come, so the two never lie side by side. A lone file is
@@ -50,23 +59,23 @@ def publish(
             if is_new and not any(folder.iterdir()):
                 folder.rmdir()
         note = _note(folder, owned, kept, aside, kind) if kept else None
-        _recorded(owned, files, kind).write(folder, stage)
+        _record(owned, stage, folder, files, kind)
     return note
 
 
-def adopt(stage: Path, folder: Path, files: Mapping[str, str], kind: str) -> None:
-    """Record as a result the files that sopor wrote into `folder` without `publish`."""
+def adopt(stage: Path, folder: Path, files: Mapping[str, str], kind: str | None) -> None:
+    """Record the files that sopor wrote into `folder` without `publish`."""
     with turn_in(folder):
-        _recorded(owned_in(folder), files, kind).write(folder, stage)
+        _record(owned_in(folder), stage, folder, files, kind)
 
 
-def check_company(folder: Path, owned: Owned, kind: str | None) -> None:
+def check_company(folder: Path, kind: str | None) -> None:
     """Refuse to put a result beside a batch or another live recording, which are too much to move aside."""
     samples = folder / LIVE_SAMPLES
     is_live = samples.is_file() and (folder / "trend.csv").is_file()
     if kind is not None and is_live and not (kind == "summary" and was_read(samples)):
         held = "a live recording with its result"
-    elif owned.kind == "batch" and kind not in (None, "batch"):
+    elif kind not in (None, "batch") and holds_batch(folder):
         held = "the results of sopor batch"
     else:
         return
@@ -110,20 +119,27 @@ def _remove_empty(folder: Path, names: Iterable[str]) -> None:
             (folder / parent).rmdir()
 
 
-def _recorded(owned: Owned, files: Mapping[str, str], kind: str | None) -> Owned:
+def _record(owned: Owned, stage: Path, folder: Path, files: Mapping[str, str], kind: str | None) -> None:
     singles = {name: each for name, each in owned.singles.items() if name not in files}
-    if kind is not None:
-        return Owned(kind, dict(files), singles)
-    result = {name: each for name, each in owned.result.items() if name not in files}
-    return Owned(owned.kind, result, singles | dict(files))
+    if kind is None:
+        singles |= {name: each for name, each in files.items() if not seal(folder / name, each)}
+        now = Owned(
+            owned.kind, {name: each for name, each in owned.result.items() if name not in files}, singles
+        )
+    else:
+        now = Owned(kind, dict(files), singles)
+    if now != owned:
+        now.write(folder, stage)
 
 
 def _note(folder: Path, owned: Owned, kept: list[str], aside: Path, kind: str | None) -> str:
     if kind and owned.result and owned.kind != kind:
         known = KINDS.get(owned.kind or "")
         reason = f"held the result of {f'sopor {known.command}' if known else 'another command'}"
-    elif any(owned.is_unrecorded(name) or owned.is_intact(aside, name) for name in kept):
-        reason = "held the result of an earlier version of sopor"
+    elif any(map(owned.is_unrecorded, kept)):
+        reason = (
+            "held a result that may have been edited, as an earlier version of sopor kept no record of it"
+        )
     else:
         reason = f"held {'files' if kept[1:] else 'a file'} that sopor didn't write, or edited since"
     return f"{folder} {reason}; moved {first_few(kept)} to {aside}"

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from sopor._output.ownership import KINDS
+from sopor.errors import InputError
 
 _PREFIX = ".sopor-stage-"
 # A lock on a folder doesn't reach other machines, so the name tells whose it is.
@@ -58,6 +59,18 @@ def turn_in(folder: Path) -> Iterator[None]:
         time.sleep(0.01)
 
 
+@contextlib.contextmanager
+def held(folder: Path, busy: str) -> Iterator[None]:
+    """Make the folder and keep it to this run. If another has it, the error starts with `busy`."""
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "lock").touch()
+    # Unlike that on a folder, a lock on a file that is open for writing reaches other machines.
+    with _locked(folder / "lock", os.O_WRONLY) as is_ours:
+        if is_ours is False:
+            raise InputError(f"{busy}; wait for it, or choose another folder")
+        yield
+
+
 def _is_stage(path: Path) -> bool:
     if path.is_symlink() or not path.is_dir():
         return False
@@ -75,8 +88,8 @@ def _is_abandoned(stage: Path) -> bool:
 
 
 @contextlib.contextmanager
-def _locked(folder: Path) -> Iterator[bool | None]:
-    """Yields whether the lock was free; None on Windows and other systems that can't lock a folder.
+def _locked(path: Path, mode: int = os.O_RDONLY) -> Iterator[bool | None]:
+    """Yields whether the lock was free; None on Windows and other systems that have no such locks.
 
     The system drops the lock when the process ends, however it ends.
     """
@@ -85,7 +98,7 @@ def _locked(folder: Path) -> Iterator[bool | None]:
         try:
             import fcntl
 
-            descriptor = os.open(folder, os.O_RDONLY)
+            descriptor = os.open(path, mode)
             stack.callback(os.close, descriptor)
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

@@ -42,7 +42,7 @@ def guarded_run(out: Path, kind: str | None, inputs: Iterable[str | os.PathLike[
     with command_run([out / name for name in {*KINDS[kind].files, *owned.result}] if kind else [out]):
         for path in inputs:
             note_input(path)
-        check_company(out, owned, kind)
+        check_company(out, kind)
         yield
 
 

@@ -1,6 +1,7 @@
 """Tables and lines in which users' text stays text."""
 
 import math
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -32,6 +33,11 @@ def spreadsheet_text(value: Any) -> Any:
     return "'" + value
 
 
+def unguarded(text: str) -> str:
+    """Undo `spreadsheet_text`."""
+    return text[1:] if text.startswith("'") and text[1:].lstrip().startswith(_FORMULA_STARTS) else text
+
+
 def csv_text(table: "pd.DataFrame", *, header: bool = True) -> str:
     """A table as CSV, with NaN as an empty cell and text kept as text."""
     import pandas as pd
@@ -45,8 +51,27 @@ def csv_text(table: "pd.DataFrame", *, header: bool = True) -> str:
     return safe.to_csv(index=False, header=header, lineterminator="\r\n")
 
 
-def write_csv(path: Path, table: "pd.DataFrame") -> None:
+def write_csv(path: Path, table: "pd.DataFrame", *, encoding: str = "utf-8") -> None:
     rows_at_once = 20_000
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+    with path.open("w", encoding=encoding, errors="replace", newline="") as file:
         for start in range(0, max(len(table), 1), rows_at_once):
             file.write(csv_text(table.iloc[start : start + rows_at_once], header=start == 0))
+
+
+def read_csv(path: Path, *, texts: Collection[str] | None) -> "pd.DataFrame":
+    """A table that `write_csv` wrote. The columns in `texts` (None for all) stay text, as 007 must."""
+    import pandas as pd
+
+    table = pd.read_csv(
+        path,
+        dtype=str if texts is None else dict.fromkeys(texts, str),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
+    for name in table.columns:
+        if table[name].dtype.kind not in "biuf":
+            table[name] = [unguarded(cell) if isinstance(cell, str) else cell for cell in table[name]]
+        if texts is None or name in texts:
+            table[name] = table[name].fillna("").astype(str)
+    return table.rename(columns=unguarded)

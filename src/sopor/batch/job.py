@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from sopor._output.ownership import digest, digests_in
 from sopor.analysis import analyze
-from sopor.batch.records import digest, input_files, marks_of
+from sopor.batch.records import input_files, marks_of
 from sopor.depth.model import Model
 from sopor.errors import InputError
 from sopor.io.folders import existing_path
@@ -46,10 +47,12 @@ class Analysis:
     measures: tuple[Measure, ...]
     report: bool
     parquet: bool
+    bands: dict[str, tuple[float, float]]
+    signal: bool
 
     def __call__(self, job: Job) -> Product:
         entry = job.entry
-        for path in filter(None, (entry.recording, entry.labels)):
+        for path in (entry.recording, *entry.tables().values()):
             existing_path(path)
         try:
             files = input_files(entry)
@@ -66,13 +69,17 @@ class Analysis:
             model=self.model,
             measures=self.measures,
             reference=entry.labels,
+            events=entry.events,
+            exclude=entry.exclude,
+            bands=self.bands,
+            signal=self.signal and self.report,
             progress=False,
         )
         # Dask may run a job twice, so each attempt has a folder of its own.
         folder = job.stage / uuid.uuid4().hex
         folder.mkdir()
         result.save(folder, report=self.report, parquet=self.parquet)
-        outputs = {path.name: digest(path) for path in sorted(folder.iterdir())}
+        outputs = dict(digests_in(folder))
         index = result.trend["index"]
         shown = index if result.summary()["index"]["applies"] else index * np.nan
         return Product(folder, inputs, outputs, marks, outline(shown))

@@ -6,10 +6,12 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from sopor.analysis import RESULT_FILES
+from sopor._output.inputs import browsing
+from sopor._output.ownership import KINDS, kind_in
 from sopor.errors import InputError
 from sopor.io.folders import find_recordings, format_of
 from sopor.io.labels.cohort import CohortEntry, read_cohort
+from sopor.io.tables.table import TableSource
 
 
 @dataclass(frozen=True)
@@ -25,24 +27,22 @@ class Member:
     repeat: int
 
 
-def list_members(
-    source: Path, *, sfreq: float | None, channel: str | None, unit: str | None, scale: float | None
-) -> list[Member]:
-    """The options serve where a cohort's row doesn't say."""
-    root, entries = (source, _in_folder(source)) if source.is_dir() else (source.parent, _in_cohort(source))
+def list_members(source: TableSource, defaults: CohortEntry) -> list[Member]:
+    """`defaults` has the options that serve where a cohort's row doesn't say."""
+    if not isinstance(source, Path):
+        root, entries = Path.cwd(), read_cohort(source, need_labels=False)
+    elif source.is_dir():
+        root, entries = source, _in_folder(source)
+    else:
+        root, entries = source.parent, _in_cohort(source)
     seen: Counter[str] = Counter()
     members = []
     for entry in entries:
         has_gain = entry.unit is not None or entry.scale is not None
-        filled = dataclasses.replace(
-            entry,
-            sfreq=sfreq if entry.sfreq is None else entry.sfreq,
-            channel=channel if entry.channel is None else entry.channel,
-            unit=entry.unit if has_gain else unit,
-            scale=entry.scale if has_gain else scale,
-        )
+        names = ("sfreq", "channel", "events", "exclude", *(() if has_gain else ("unit", "scale")))
+        filled = {name: getattr(defaults, name) for name in names if getattr(entry, name) is None}
         shown = _seen_from(root, entry.recording)
-        members.append(Member(filled, shown, seen[shown]))
+        members.append(Member(dataclasses.replace(entry, **filled), shown, seen[shown]))
         seen[shown] += 1
     return members
 
@@ -54,7 +54,8 @@ def _seen_from(root: Path, path: Path) -> str:
 
 
 def _in_folder(folder: Path) -> list[CohortEntry]:
-    found = [path for path in find_recordings(folder) if not _is_result(path)]
+    with browsing():
+        found = [path for path in find_recordings(folder) if not _is_result(path)]
     if not found:
         raise InputError(
             f"{folder} holds no recordings; check the path (`sopor info --help` lists the formats)"
@@ -63,7 +64,8 @@ def _in_folder(folder: Path) -> list[CohortEntry]:
 
 
 def _is_result(path: Path) -> bool:
-    return path.name in RESULT_FILES and path.with_name("summary.json").is_file()
+    kind = KINDS.get(kind_in(path.parent) or "") if path.suffix == ".csv" else None
+    return kind is not None and path.name in kind.files
 
 
 def _in_cohort(file: Path) -> list[CohortEntry]:

@@ -1,13 +1,16 @@
 """What a result was made from, so that a later run can tell whether it is still current."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sopor._output.ownership import digest
 from sopor.io.folders import recording_files
 from sopor.io.labels.cohort import CohortEntry
+
+FORMAT_VERSION = 2
+"""Version 1 is that of sopor 0.1, whose results have no phases."""
 
 
 @dataclass
@@ -22,6 +25,11 @@ class Record:
     marks: dict[str, str]
     outline: list[int | None]
     warnings: list[str]
+    format_version: int = FORMAT_VERSION
+
+    @property
+    def is_from_0_1(self) -> bool:
+        return self.format_version == 1
 
     def has_content(self, files: Mapping[str, Path], marks: Mapping[str, str]) -> bool:
         """A file is read only if its mark changed, so a copied or touched one is still known."""
@@ -35,12 +43,7 @@ def input_files(entry: CohortEntry) -> dict[str, Path]:
         f"recording/{path.relative_to(entry.recording.parent).as_posix()}": path
         for path in recording_files(entry.recording)
     }
-    return files | ({f"labels/{entry.labels.name}": entry.labels} if entry.labels else {})
-
-
-def digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return files | {f"{column}/{path.name}": path for column, path in entry.tables().items()}
 
 
 def marks_of(files: Mapping[str, Path]) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """cohort.csv: a row for each recording, from its summary.json."""
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,11 @@ import pandas as pd
 
 from sopor._output import encodable
 from sopor.batch.listing import Member
-from sopor.depth.index.rules import STATES
-from sopor.errors import InputError
-from sopor.report.cohort.page import state_column
+from sopor.io.tables.cells import split_name
+from sopor.study.phases.columns import STATE_COLUMNS
 
+TABLE = "cohort.csv"
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e-\d+)?")
 _LEADING = ("recording", "folder", "subject", "status", "error")
 _FIGURES = {
     "simulated": ("recording", "simulated"),
@@ -22,15 +24,15 @@ _FIGURES = {
     "answered_share": ("index", "answered_share"),
     **{f"index_{name}": ("index", name) for name in ("median", "mean", "min", "max")},
     "in_target_share": ("index", "in_target_share"),
-    **{state_column(state): ("state_s", state) for state in STATES},
+    **{column: ("state_s", state) for state, column in STATE_COLUMNS.items()},
     **{
         f"suppression_{name}": ("suppression", name)
         for name in ("total_s", "share", "episodes", "longest_s", "max_ratio")
     },
 }
 _AGREEMENT = {f"reference_{name}": name for name in ("mean_error", "r", "bias")}
-_TEXTS = (*_LEADING, "channel", "reference", "notes")
-_COUNTS = (*map(state_column, STATES), "suppression_episodes")
+TEXTS = (*_LEADING, "channel", "reference", "notes")
+_COUNTS = (*STATE_COLUMNS.values(), "suppression_episodes")
 
 Row = dict[str, Any]
 
@@ -60,7 +62,7 @@ def cohort_table(rows: list[Row]) -> pd.DataFrame:
     columns = {}
     for name in (*_LEADING, *_FIGURES, "reference", *_AGREEMENT, *predicted, "notes"):
         values = [row.get(name) for row in rows]
-        if name in _TEXTS:
+        if name in TEXTS:
             columns[name] = pd.Series([encodable(text) if text else None for text in values], dtype=object)
         elif name in predicted:
             seconds = [row.get(name, 0 if row["status"] == "ok" else None) for row in rows]
@@ -71,12 +73,38 @@ def cohort_table(rows: list[Row]) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def check_replaceable(path: Path, source: Path) -> None:
+def carried_table(members: Sequence[Member], taken: Iterable[str], notes: list[str]) -> pd.DataFrame:
+    """The cohort's other columns. One that is named like a column of the results gets `cohort_` before it."""
+    cells = pd.DataFrame(
+        [dict(member.entry.columns) for member in members], range(len(members)), dtype=object
+    )
+    taken, table = {name.casefold() for name in taken}, {}
+    for given in cells:
+        name = given
+        while name.casefold() in taken or split_name(name)[0] in (*_LEADING, "phase"):
+            name = f"cohort_{name}"
+        if name != given:
+            notes.append(f"the cohort's column {given} is called {name} in the results, which have their own")
+        taken.add(name.casefold())
+        table[name] = typed(cells[given])
+    return pd.DataFrame(table, cells.index)
+
+
+def is_batch_table(path: Path) -> bool:
     """cohort.csv is also the usual name of a user's own cohort file."""
-    if not path.exists():
-        return
-    if path.is_file() and not path.samefile(source):
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
-            if file.read(200).replace('"', "").startswith(",".join(_LEADING)):
-                return
-    raise InputError(f"the batch would overwrite your {path}; choose another folder for --out")
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        return {"folder", "status"} <= set(re.findall(r"\w+", file.readline(2**16)))
+
+
+def typed(texts: pd.Series) -> pd.Series:
+    """Numbers, unless that would change what a cell says, as of the code 007."""
+    filled = texts[texts != ""]
+    if all(map(_PLAIN_NUMBER.fullmatch, filled)):
+        numbers = filled.astype(float).reindex(texts.index)
+        if numbers.nunique() == filled.str.replace(r"\.0+$", "", regex=True).nunique():
+            return (
+                numbers
+                if numbers.isna().all() or filled.str.contains("[.e]").any()
+                else numbers.astype("Int64")
+            )
+    return texts.where(texts != "", None)

@@ -29,6 +29,8 @@ _COMMANDS = (
     "simulate",
     "monitor",
     "batch",
+    "compare",
+    "fetch",
 )
 _RESULT_KINDS = {kind.command: name for name, kind in KINDS.items()} | {"demo": "summary"}
 
@@ -100,7 +102,7 @@ def _prepare_process() -> None:
 
 
 def main(args: list[str] | None = None) -> None:
-    """Run a command and exit: 0 done, 1 some files of a batch failed, 2 bad input or usage."""
+    """Run a command and exit: 0 done, 1 some files of a batch or a download failed, 2 bad input or usage."""
     if args is None:
         _prepare_process()
     said = set()

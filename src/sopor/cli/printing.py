@@ -2,16 +2,28 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from sopor._output import one_line
+from sopor.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_T = TypeVar("_T")
+INTERRUPTED = 130
+"""The exit status after Ctrl-C."""
+
 
 def say(kind: str, message: object) -> None:
     print(f"{kind}: {one_line(message)}", file=sys.stderr)
+
+
+def only_one(flag: str, given: list[_T] | None, fix: str) -> _T | None:
+    """The value of an option that must not be repeated."""
+    if given and given[1:]:
+        raise InputError(f"{flag} is given {len(given)} times and takes one value; {fix}")
+    return given[0] if given else None
 
 
 def print_case(summary: dict[str, Any]) -> None:

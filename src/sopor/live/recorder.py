@@ -11,7 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from sopor._output import csv_text, note_input
+from sopor._output import csv_text, note_input, staged_file
+from sopor._output.inputs import browsing
 from sopor._output.ownership import LIVE_SAMPLES, kind_in
 from sopor._output.publishing import adopt
 from sopor._output.scratch import scratch_folder
@@ -39,7 +40,7 @@ class Recorder:
     ) -> None:
         self.failure: str | None = None
         self._files: dict[str, int] = {}
-        self._trend_digest = hashlib.sha256()
+        self._digests = {name: hashlib.sha256() for name in (_TREND_FILE, EVENTS_FILE)}
         try:
             self.folder = self._claim(folder)
         except OSError as error:
@@ -65,33 +66,44 @@ class Recorder:
         self._write_table(EVENTS_FILE, pd.DataFrame([vars(event)], columns=EVENT_COLUMNS))
 
     def replace_events(self, events: Sequence[Annotation]) -> None:
-        """Write events.csv anew, in one step, after a mark was corrected or removed."""
+        """Write events.csv anew after a mark was corrected or removed, also once the recorder is closed."""
         if self.failure:
             return
-        text = csv_text(pd.DataFrame([vars(event) for event in events], columns=EVENT_COLUMNS))
+        data = _table_bytes(
+            pd.DataFrame([vars(event) for event in events], columns=EVENT_COLUMNS), header=True
+        )
         path = self.folder / EVENTS_FILE
         try:
-            with scratch_folder(self.folder) as stage, self._turn:
-                with (stage / EVENTS_FILE).open("wb") as file:
-                    file.write(text.encode(errors="replace"))
+            with self._turn:
+                # Windows doesn't replace a file that is open.
+                if was_open := EVENTS_FILE in self._files:
+                    os.close(self._files.pop(EVENTS_FILE))
+                    self._adopt(EVENTS_FILE, None)
+                with browsing(), staged_file(path) as scratch, scratch.open("wb") as file:
+                    file.write(data)
                     file.flush()
                     os.fsync(file.fileno())
-                # Windows doesn't replace a file that is open.
-                os.close(self._files.pop(EVENTS_FILE))
-                (stage / EVENTS_FILE).replace(path)
-                self._files[EVENTS_FILE] = os.open(path, os.O_WRONLY | os.O_APPEND | _BINARY)
-        except OSError as error:
+                self._digests[EVENTS_FILE] = hashlib.sha256(data)
+                if was_open:
+                    self._files[EVENTS_FILE] = os.open(path, os.O_WRONLY | os.O_APPEND | _BINARY)
+        except (OSError, InputError) as error:
             self._fail(error)
 
     def close(self) -> None:
         self._closing.set()
         self._syncing.join()
-        for descriptor in self._files.values():
-            os.close(descriptor)
+        with self._turn:
+            while self._files:
+                os.close(self._files.popitem()[1])
         # The final result is made from these samples, and takes the place of this trend.
         note_input(self.path)
+        self._adopt(_TREND_FILE, "summary")
+        self._adopt(EVENTS_FILE, None)
+
+    def _adopt(self, name: str, kind: str | None) -> None:
+        """Record the table as it was written here, so that a user's edit of it shows."""
         with contextlib.suppress(OSError), scratch_folder(self.folder) as stage:
-            adopt(stage, self.folder, {_TREND_FILE: self._trend_digest.hexdigest()}, "summary")
+            adopt(stage, self.folder, {name: self._digests[name].hexdigest()}, kind)
 
     def _claim(self, wanted: Path) -> Path:
         """Create the files in `wanted`, or in its first free subfolder. Two monitors never get the same."""
@@ -112,9 +124,8 @@ class Recorder:
             folder = wanted / f"run-{next(numbers)}"
 
     def _write_table(self, name: str, table: pd.DataFrame, *, header: bool = False) -> None:
-        data = csv_text(table, header=header).encode(errors="replace")
-        if name == _TREND_FILE:
-            self._trend_digest.update(data)
+        data = _table_bytes(table, header=header)
+        self._digests[name].update(data)
         self._write(name, data)
 
     def _write(self, name: str, data: bytes) -> None:
@@ -135,8 +146,13 @@ class Recorder:
             except OSError as error:
                 self._fail(error)
 
-    def _fail(self, error: OSError) -> None:
+    def _fail(self, error: Exception) -> None:
+        cause = getattr(error, "strerror", None) or error
         self.failure = self.failure or (
-            f"saving to {self.folder} has stopped ({error.strerror}), and what came before is kept; "
+            f"saving to {self.folder} has stopped ({cause}), and what came before is kept; "
             "free the disk and start again"
         )
+
+
+def _table_bytes(table: pd.DataFrame, *, header: bool) -> bytes:
+    return csv_text(table, header=header).encode(errors="replace")

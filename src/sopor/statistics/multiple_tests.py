@@ -6,10 +6,10 @@ from sopor._types import Floats
 
 
 def holm(p: Floats) -> Floats:
-    """p-values adjusted to control the chance of any false finding (Holm 1979)."""
-    order = np.argsort(p)
-    adjusted = np.empty_like(p)
-    adjusted[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(p.size, 0, -1)), 1)
+    """p-values adjusted to control the chance of any false finding (Holm 1979), NaN where p is NaN."""
+    order = np.argsort(p)[: np.isfinite(p).sum()]
+    adjusted = np.full(len(p), np.nan)
+    adjusted[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(order.size, 0, -1)), 1)
     return adjusted
 
 

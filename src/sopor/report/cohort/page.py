@@ -1,7 +1,8 @@
 """The overview page of a batch."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,11 @@ from sopor.report import style
 from sopor.report.case.page import state_shares
 from sopor.report.page import Page, Tile
 from sopor.report.style import chart_text, duration_text, number_text
+from sopor.study.phases.columns import STATE_COLUMNS
 
 _MOST_LABELED = 60
-_LONGEST_NAME = 32
+_LONGEST_NAME, _LONGEST_NOTE = 32, 90
+_MOST_CARRIED = 3
 # Each state's color stands at the middle of its range of the index.
 _INDEX_COLORS = tuple(
     zip(
@@ -24,10 +27,6 @@ _INDEX_COLORS = tuple(
         strict=True,
     )
 )
-
-
-def state_column(state: str) -> str:
-    return f"{state.replace(' ', '_')}_s"
 
 
 def cohort_figures(table: pd.DataFrame) -> dict[str, Any]:
@@ -40,7 +39,7 @@ def cohort_figures(table: pd.DataFrame) -> dict[str, Any]:
         "simulated": int(done["simulated"].sum()),
         "with_reference": int(done["reference_mean_error"].count()),
         "duration_s": done["duration_s"].sum(),
-        "state_s": {state: int(done[state_column(state)].sum()) for state in STATES},
+        "state_s": {state: int(done[column].sum()) for state, column in STATE_COLUMNS.items()},
         "medians": {name: done[name].dropna().median() for name in medians},
     }
 
@@ -52,7 +51,9 @@ def write_cohort_page(
     figures = cohort_figures(table)
     is_done = (table["status"] == "ok").to_numpy()
     done = table[is_done]
-    subtitle = f"{len(table):,} recording{'s' * (len(table) != 1)}; cohort.csv has every figure"
+    subtitle = (
+        f"{len(table):,} recording{'s' * (len(table) != 1)}; cohort.csv and phases.csv have every figure"
+    )
     all_simulated = 0 < figures["simulated"] == len(done)
     page = Page(title, subtitle=subtitle, simulated=all_simulated)
     page.notes([*_cautions(figures), *notes])
@@ -72,7 +73,9 @@ def write_cohort_page(
         page.heading("Depth and suppression")
         page.figure(_scatter(done), caption="A point for each recording that has an index.")
         page.heading("Recordings")
-        page.table(_listing(done), links={"Result": [f"{name}/report.html" for name in done["folder"]]})
+        page.table(
+            cohort_listing(done), links={"Recording": [f"{name}/report.html" for name in done["folder"]]}
+        )
     page.write(path)
 
 
@@ -102,7 +105,7 @@ def _tiles(figures: dict[str, Any]) -> Iterator[Tile]:
         yield Tile(label, number_text(value, spec), "median of recordings")
     if count := figures["with_reference"]:
         error = figures["medians"]["reference_mean_error"]
-        yield Tile("Mean error", f"{error:.1f}", f"against the reference; median of {count:,}")
+        yield Tile("Mean absolute error", f"{error:.1f}", f"against the reference; median of {count:,}")
 
 
 def _courses(done: pd.DataFrame, outlines: np.ndarray) -> dict[str, Any]:
@@ -163,19 +166,36 @@ def _scatter(done: pd.DataFrame) -> dict[str, Any]:
     return {"data": [points], "layout": layout}
 
 
-def _listing(done: pd.DataFrame) -> pd.DataFrame:
-    columns = {
-        "Result": done["folder"],
-        "Recording": done["recording"] + np.where(done["simulated"].to_numpy(bool), " (simulated)", ""),
-        "Subject": done["subject"],
+def cohort_listing(done: pd.DataFrame) -> pd.DataFrame:
+    """The rows that succeeded, for a reader. The subject is left out if the files' names tell it."""
+    is_told = [
+        str(subject).casefold() == PurePosixPath(recording).name.partition(".")[0].casefold()
+        for subject, recording in zip(done["subject"], done["recording"], strict=True)
+    ]
+    simulated = done["simulated"].to_numpy(bool)
+    carried = done.iloc[:, list(done).index("notes") + 1 :].iloc[:, :_MOST_CARRIED].astype(object)
+    figures = {
         "Channel": done["channel"],
-        "Minutes": done["duration_s"] / 60,
+        "Duration": done["duration_s"].map(lambda seconds: duration_text(seconds, exact=True)),
         "Usable (%)": np.floor(100 * done["usable_share"]),
         "Median index": done["index_median"].round(),
-        "40 to 60 (%)": (100 * done["in_target_share"]).round(),
+        "Index 40 to 60 (%)": (100 * done["in_target_share"]).round(),
         "Suppression (%)": (100 * done["suppression_share"]).round(1),
-        "Mean error": done["reference_mean_error"].round(1),
-        "r": done["reference_r"].round(2),
-        "Notes": done["notes"].map(lambda _: "yes", na_action="ignore"),
+        "Mean absolute error": done["reference_mean_error"].round(1),
+        "Correlation (r)": done["reference_r"].round(2),
+        "Notes": done["notes"].map(_causes, na_action="ignore"),
     }
-    return pd.DataFrame(columns).dropna(axis="columns", how="all")
+    names = {
+        "Recording": done["recording"] + np.where(simulated & ~simulated.all(), " (simulated)", ""),
+        "Subject": None if all(is_told) else done["subject"],
+    }
+    parts = [pd.DataFrame(names), carried.where(carried.notna(), None), pd.DataFrame(figures)]
+    return pd.concat(parts, axis="columns").dropna(axis="columns", how="all")
+
+
+def _causes(notes: str) -> str:
+    """Each note without its advice, which the recording's own report gives."""
+    return "; ".join(
+        textwrap.shorten(note.partition("; ")[0], _LONGEST_NOTE, placeholder="…")
+        for note in notes.split(" | ")
+    )

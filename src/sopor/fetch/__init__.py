@@ -1,0 +1,1 @@
+"""Downloading open data sets. Nothing else in sopor reaches beyond the machines that the user names."""
