@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from sopor import InputError, SoporWarning, analyze
+from sopor.engine.engine import Engine
 from sopor.live import history
 from sopor.live.alerts import Limits
 from sopor.live.case import LiveCase
@@ -32,7 +33,7 @@ class Stream:
     name, speed, lag_s = "the stream", None, 0.0
 
     def __init__(self, clock, out=None, channel="Fp1"):
-        self._clock, self.screen = clock, Screen(self, Limits())
+        self._clock, self.screen = clock, Screen(self, Limits(induction=0))
         recording = StreamLayout(self.name, [(channel, "", False)], SFREQ, ReadOptions()).recording
         self.case = LiveCase(self, recording, self.screen, model=None, measures=(), out=out)
 
@@ -121,6 +122,48 @@ def test_a_mark_in_a_stall_is_timed_by_the_clock(clock):
     stream.screen.marks.put("cable out")
     stream.case.feed(np.empty((1, 0)))
     assert stream.screen.update(Cursor())["events"][0]["onset_s"] == 23
+
+
+def test_a_corrected_mark_changes_the_file_and_its_time_of_day(clock, tmp_path):
+    stream = Stream(clock, tmp_path)
+    for note in ("incison", "by mistake"):
+        stream.screen.marks.put(note)
+        stream.feed(eeg(5))
+    stream.screen.correct_mark(0, 3.5, "incision")
+    stream.screen.events.correct(1, None)
+    stream.screen.marks.put("closure")
+    stream.feed(eeg(1))
+    stream.case.close()
+    assert pd.read_csv(tmp_path / "events.csv").to_numpy().tolist() == [
+        [3.5, 0, "incision"],
+        [11, 0, "closure"],
+    ]
+    made, _, moved, removed, _ = stream.screen.update(Cursor())["events"]
+    assert moved["epoch_s"] - made["epoch_s"] == pytest.approx(2.5, abs=1e-3)
+    assert removed == {"id": 1, "removed": True}
+    for event_id, onset_s, words in ((0, 13, "to 0:00:11"), (1, 2, "removed"), (9, 2, "no mark")):
+        with pytest.raises(InputError, match=words):
+            stream.screen.correct_mark(event_id, onset_s, "x")
+
+
+def test_an_alert_is_acknowledged_only_while_it_lasts(clock):
+    stream, gap = Stream(clock), np.full(10 * SFREQ, np.nan)
+    stream.screen.acknowledge("signal")
+    assert "SIGNAL LOST" in status_text(stream.feed(np.append(eeg(15), gap))[-1])
+    stream.screen.acknowledge("signal")
+    assert "signal lost (acknowledged)" in status_text(stream.feed(gap)[-1])
+    # In one chunk, as in a fast replay, nobody sees it clear before it is raised again.
+    stream.case.feed(np.append(eeg(30), gap)[None])
+    status = stream.screen.status()
+    assert (status.alerts, status.acknowledged) == (["signal"], [])
+
+
+def test_an_index_without_a_state_is_shown_as_uncertain(clock):
+    stream = Stream(clock)
+    columns = Engine(SFREQ).push(eeg(30, 0))
+    unsure = {"state": None, "index": 70.0, "index_low": 35.5, "index_high": 95.0}
+    stream.screen.show(np.zeros(1), columns | {name: np.full(30, value) for name, value in unsure.items()})
+    assert status_text(stream.screen.status()).startswith("0:00:30  index 70 (35-95) uncertain")
 
 
 def test_a_full_disk_stops_the_saving_loudly_but_not_the_monitoring(clock, tmp_path, monkeypatch):

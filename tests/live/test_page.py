@@ -1,5 +1,6 @@
 """The page in headless Chromium, on a real `sopor monitor` process."""
 
+import re
 import signal
 import sys
 import threading
@@ -22,6 +23,13 @@ from tests.live.support import PATIENCE_S, SFREQ, eeg, eventually, monitor_proce
 expect = pytest.importorskip("playwright.sync_api").expect
 expect.set_options(timeout=1000 * PATIENCE_S)
 NOTE = '<img src=x onerror="window.obeyed=1"><b>5 µg</b>, "%{x}"'
+OVERFLOWING = """() => {
+  for (const alert of document.querySelectorAll(".alert")) alert.classList.add("raised");
+  const parts = [...document.querySelectorAll("html, header, .card:not(.chart), .alert > *, output, #state")];
+  const tooWide = parts.filter((part) => part.scrollWidth > part.clientWidth + 1);
+  const belowTheFold = [$("course")].filter((part) => part.getBoundingClientRect().bottom > innerHeight);
+  return [...tooWide, ...belowTheFold].map((part) => part.id || part.outerHTML.slice(0, 60));
+}"""
 
 
 @pytest.fixture
@@ -60,7 +68,7 @@ def feeding(monitor, samples):
 
 def drawn_index(page):
     """The index line, once it is drawn."""
-    return eventually(lambda: page.evaluate("$('trends').data?.find((line) => line.yaxis === 'y2').y"))
+    return eventually(lambda: page.evaluate("$('trends').data?.findLast((line) => line.yaxis === 'y2').y"))
 
 
 def expect_no_number(page, badge):
@@ -94,6 +102,9 @@ def test_a_case_from_the_first_sample_to_the_report(page, tmp_path):
             page.click("text=Mark")
             expect(page.locator("#events span")).to_have_text([NOTE])
             expect(page.locator("#trends")).to_contain_text(NOTE[:24])
+            page.click("#alert-deep .acknowledge")
+            expect(page.locator(".acknowledged strong")).to_have_text(["Too deep"])
+            expect(page.locator(".raised")).to_have_count(0)
             assert page.evaluate("[window.obeyed, document.images.length]") == [None, 0]
 
         expect_no_number(page, "STALLED")
@@ -114,13 +125,78 @@ def test_a_case_from_the_first_sample_to_the_report(page, tmp_path):
             finally:
                 monitor.process.send_signal(signal.SIGCONT)
             expect(page.locator("#mode")).to_have_text("LIVE")
-        assert monitor.interrupt()[0] == 0
+        page.once("dialog", lambda dialog: dialog.accept())
+        page.click("#end")
         expect_no_number(page, "ENDED")
+        expect(page.locator("#report")).to_be_visible()
+        status, _, errors = monitor.interrupt()
+        assert (status, "sender" in errors) == (0, False)
+        expect(page.locator("#saving")).to_contain_text("report.html")
 
     quality = pd.read_csv(tmp_path / "trend.csv")["quality"]
     assert list(quality[len(written) + 1 :][:1]) == ["gap"]
     assert [event.label for event in sopor.read(tmp_path / "recording.sopor").annotations] == [NOTE]
     assert "<img src=x" not in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_sender_that_dies_is_no_orderly_end_and_marks_can_still_be_corrected(page, tmp_path):
+    with monitor_process("-", "--sfreq", SFREQ, "--out", tmp_path) as monitor:
+        page.goto(monitor.url)
+        monitor.send(eeg(30, depth=0))
+        expect(page.locator("#clock")).to_have_text("0:00:30")
+        expect(page.locator("#arm")).to_be_visible()
+        expect(page.locator("#day")).to_have_text(re.compile(r"\d\d:\d\d"))
+        page.fill("#note", "incison")
+        page.click("text=Mark")
+        page.click("#events button")
+        monitor.process.stdin.close()
+        expect_no_number(page, "SOURCE LOST")
+        expect(page.locator(".raised strong")).to_have_text(["Signal lost"])
+
+        expect(page.locator("#report")).to_be_visible()
+        page.fill("#new-time", "0:00:12")
+        page.fill("#new-label", "incision")
+        page.keyboard.press("Enter")
+        expect(page.locator("#events li")).to_contain_text(re.compile("0:00:12.*incision"))
+        eventually(lambda: "incision" in (tmp_path / "report.html").read_text(encoding="utf-8"))
+        page.goto(page.locator("#report").evaluate("link => link.href"))
+        page.wait_for_selector("body[data-drawn]")
+        expect(page.locator(".notes")).to_contain_text("ended at 0:00:30")
+        status, _, errors = monitor.interrupt()
+    assert (status, "its sender has failed" in errors) == (0, True)
+    assert sopor.read(tmp_path / "recording.sopor").annotations == [sopor.Annotation(12, 0, "incision")]
+    assert not list(tmp_path.glob("moved-aside*"))
+
+
+@pytest.mark.slow
+def test_a_replay_is_paused_and_moved_and_saves_every_sample_once(page, tmp_path):
+    samples = np.append(eeg(60, depth=0), eeg(140))
+    np.save(tmp_path / "case.npy", samples)
+    expected = sopor.Monitor(SFREQ).push(samples).set_index("time_s")["index"]
+    with monitor_process(tmp_path / "case.npy", "--sfreq", SFREQ, "--out", tmp_path / "out") as monitor:
+        page.goto(monitor.url)
+        page.click("#pause")
+        expect(page.locator("#mode")).to_have_text("PAUSED")
+
+        def expect_at(time_s):
+            expect(page.locator("#clock")).to_have_text(f"0:{time_s // 60:02}:{time_s % 60:02}")
+            expect(page.locator("#mode")).to_have_text("PAUSED")
+            expect(page.locator("#index")).to_have_text(str(int(expected[time_s])))
+
+        page.fill("#seek", "170")
+        expect_at(170)
+        page.click("text=−1 min")
+        expect_at(110)
+        page.fill("#seek", "200")
+        expect_no_number(page, "ENDED")
+        expect(page.locator("#report")).to_be_visible()
+        page.fill("#seek", "40")
+        expect_at(40)
+        eventually(lambda: len(drawn_index(page)) == 40)
+        page.click("#pause")
+        expect(page.locator("#clock")).not_to_have_text("0:00:40")
+        assert monitor.interrupt()[0] == 0
+    np.testing.assert_array_equal(sopor.read(tmp_path / "out/recording.sopor").data[0], samples)
 
 
 @contextmanager
@@ -146,7 +222,9 @@ def test_a_held_index_a_lost_server_and_the_next_case(page):
         expect(page.locator("#depth")).to_have_class("card held")
         expect(page.locator("#name")).to_have_text("<i>case</i>")
         expect(page.locator("#simulated")).to_be_visible()
-        assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
+        for width, height in ((1280, 720), (1024, 768), (768, 1024), (820, 1180)):
+            page.set_viewport_size({"width": width, "height": height})
+            assert page.evaluate(OVERFLOWING) == [], (width, height)
     expect_no_number(page, "DISCONNECTED")
     with shown(eeg(15), urlsplit(url).port):
         expect(page.locator("#state")).to_have_text("General")

@@ -68,6 +68,17 @@ def test_only_the_assets_are_served(screen, name):
     assert client.get(f"/assets/{name}").status_code == 404
 
 
+def test_the_report_is_served_once_it_is_written_and_only_with_the_token(screen, tmp_path):
+    client = TestClient(make_app(screen, WIDE), base_url="http://127.0.0.1")
+    assert client.get(f"/report.html{WIDE.query}").status_code == 404
+    screen.report = tmp_path / "report.html"
+    for name in ("report.html", "report-signal.js"):
+        assert client.get(f"/{name}{WIDE.query}").status_code == 404
+        (tmp_path / name).write_text(name)
+        assert client.get(f"/{name}{WIDE.query}").text == name
+        assert client.get(f"/{name}").status_code == 403
+
+
 def test_bad_orders_are_refused_and_good_ones_still_work(screen):
     bad = [
         "",
@@ -75,6 +86,10 @@ def test_bad_orders_are_refused_and_good_ones_still_work(screen):
         '{"limits": {"light": 10}}',
         '{"limits": {"x": 1}}',
         '{"note": 1}',
+        '{"pause": true}',
+        '{"seek_s": 1}',
+        '{"remove": 0}',
+        '{"end": true}',
         '{"note": "\\ud800"}',
     ]
     with TestClient(make_app(screen, LOCAL)).websocket_connect("ws://127.0.0.1/socket") as page:

@@ -67,12 +67,12 @@ def run_monitor(
         check_folder(settings.out)
     models = models_in_use(settings.model)
     measures = measures_in_use(settings.measures, models)
-    screen, stop = Screen(source, settings.limits), threading.Event()
+    screen, leave = Screen(source, settings.limits), threading.Event()
     with contextlib.ExitStack() as stack:
         listener = stack.enter_context(listen(settings.host, settings.port))
         address, port = listener.getsockname()[:2]
         access = Access.of(settings.host, address)
-        stack.enter_context(_stopped_by_signals(stop))
+        stack.enter_context(_stopped_by_signals(leave, screen.stop))
 
         def show_page() -> None:
             stack.enter_context(serving(make_app(screen, access), listener))
@@ -83,7 +83,7 @@ def run_monitor(
         # A stream may keep us waiting, which the page should show. A replay's faults come first.
         if source.speed is None:
             show_page()
-        if (recording := source.open(stop)) is None:
+        if (recording := source.open(screen.stop)) is None:
             return
         case = LiveCase(source, recording, screen, model=models[-1], measures=measures, out=settings.out)
         with contextlib.closing(case):
@@ -91,18 +91,19 @@ def run_monitor(
                 show_page()
             if case.recorder:
                 say(f"Saving to {case.recorder.path}")
-            _play(source, case, screen, stop)
+            _play(source, case, screen)
             if screen.ending == "lost" and not settings.exit_when_done:
                 case.lose_sender()
         if saved := _write_report(case, screen):
             on_saved(*saved)
-        if not (settings.exit_when_done or stop.is_set()):
+        if not (settings.exit_when_done or leave.is_set()):
             say("The source has ended. The page stays up until Ctrl-C.")
-            _stay_up(source, case, screen, stop)
+            _stay_up(source, case, screen, leave)
 
 
-def _play(source: Source, case: LiveCase, screen: Screen, stop: threading.Event) -> None:
+def _play(source: Source, case: LiveCase, screen: Screen) -> None:
     """Until the source ends. Only a replay's end, or the user's stop, is an orderly one."""
+    stop = screen.stop
     try:
         with status_line(screen):
             while True:
@@ -117,15 +118,15 @@ def _play(source: Source, case: LiveCase, screen: Screen, stop: threading.Event)
     screen.ending = "ended" if stop.is_set() or source.speed is not None else "lost"
 
 
-def _stay_up(source: Source, case: LiveCase, screen: Screen, stop: threading.Event) -> None:
+def _stay_up(source: Source, case: LiveCase, screen: Screen, leave: threading.Event) -> None:
     """After the end, a replay can be watched again, and the report follows the corrections of marks."""
-    stopped = False
-    while not stopped:
+    is_last_turn = False
+    while not is_last_turn:
         time.sleep(TICK_S)
-        if _is_rewound(source) and not stop.is_set():
+        if _is_rewound(source) and not leave.is_set():
             case.rewind()
-            _play(source, case, screen, stop)
-        stopped = stop.is_set()
+            _play(source, case, screen)
+        is_last_turn = leave.is_set()
         case.save_events()
         if case.report_is_stale:
             _write_report(case, screen)
@@ -148,7 +149,7 @@ def _write_report(case: LiveCase, screen: Screen) -> tuple[Result, Path] | None:
 
 
 @contextlib.contextmanager
-def _stopped_by_signals(stop: threading.Event) -> Iterator[None]:
+def _stopped_by_signals(*stops: threading.Event) -> Iterator[None]:
     """The first Ctrl-C asks for an orderly end. Another, a second or more later, ends at once."""
     asked_at = 0.0
 
@@ -156,7 +157,8 @@ def _stopped_by_signals(stop: threading.Event) -> Iterator[None]:
         nonlocal asked_at
         if not asked_at:
             asked_at = time.monotonic()
-            stop.set()
+            for stop in stops:
+                stop.set()
         elif time.monotonic() - asked_at > 1:  # launchers pass on a signal that we already got
             raise KeyboardInterrupt
 

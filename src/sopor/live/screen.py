@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from sopor._output import json_ready
+from sopor._output import encodable, json_ready
 from sopor._types import Columns, Floats
 from sopor.engine.engine import Engine
 from sopor.errors import InputError
@@ -44,7 +44,7 @@ class Status:
         mode: waiting, live, stalled, behind or fault; in a replay also paused and seeking; at the end
             ended, or lost if nobody asked for it.
         acknowledged: Those of the `alerts` that someone has seen.
-        report: Empty, then writing, then ready.
+        report: Its path, once it is written.
     """
 
     mode: str
@@ -58,6 +58,7 @@ class Status:
     notes: list[str]
     saving: bool
     paused: bool
+    writing: bool
     report: str
 
 
@@ -81,6 +82,8 @@ class Screen:
         self.saving = self.faulty = self.writing = False
         self.ending = ""
         """The mode once the source has no more to give."""
+        self.stop = threading.Event()
+        """Set to end the case, by a page or by Ctrl-C."""
         self.report: Path | None = None
         self.reached_s = 0.0
         """The latest time that the case has had, which is the latest that a mark can have."""
@@ -162,6 +165,11 @@ class Screen:
             )
         self.events.correct(event_id, Annotation(onset_s, 0.0, label))
 
+    def end_case(self) -> None:
+        if self._replay or self._rows is None:
+            raise InputError("only a stream that has begun can be ended here")
+        self.stop.set()
+
     def steered_replay(self) -> Replay:
         """For pausing or moving it. The wait that this causes is no stall."""
         if self._replay is None:
@@ -182,12 +190,13 @@ class Screen:
                 silent_s=int(silent_s) if mode == "stalled" else 0,
                 alerts=raised,
                 acknowledged=[name for name in raised if name in self._acknowledged],
-                awaits_induction=alerts.awaits_induction,
+                awaits_induction=alerts.awaits_induction and self.index_applies,
                 limits=alerts.limits,
                 notes=self.notes,
                 saving=self.saving,
                 paused=bool(self._replay and self._replay.is_paused),
-                report="writing" if self.writing else "ready" if self.report else "",
+                writing=self.writing,
+                report=encodable(str(self.report or "")),
             )
 
     def update(self, cursor: Cursor) -> dict[str, Any]:

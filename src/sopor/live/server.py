@@ -59,6 +59,7 @@ class _Order(msgspec.Struct, forbid_unknown_fields=True):
     acknowledge: Literal["light", "deep", "suppression", "signal"] | None = None
     pause: bool | None = None
     seek_s: float | None = None
+    end: bool = False
 
 
 def make_app(screen: Screen, access: Access) -> Starlette:
@@ -163,6 +164,8 @@ def _carry_out(order: _Order, screen: Screen) -> None:
         if screen.ending:
             raise InputError("the case has ended, so it takes no more notes")
         screen.marks.put(_label(order.note))
+    if order.end:
+        screen.end_case()
 
 
 def _label(note: str) -> str:

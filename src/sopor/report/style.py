@@ -73,7 +73,7 @@ def duration_text(seconds: float, *, exact: bool = False) -> str:
     minutes, rest = divmod(round(abs(seconds)), 60)
     hours, minutes = divmod(minutes, 60)
     if exact:
-        return f"{'−' * (seconds < 0)}{hours}:{minutes:02}:{rest:02}"
+        return f"{'−' if seconds < 0 else ''}{hours}:{minutes:02}:{rest:02}"
     if hours:
         return f"{hours} h {minutes} min"
     return f"{minutes} min {rest} s".removesuffix(" 0 s") if minutes else f"{rest} s"

@@ -98,6 +98,7 @@ function send(order) {
   return open;
 }
 
+$("end").onclick = () => confirm("End the case? Monitoring stops, and can't be taken up again.") && send({ end: true });
 $("alerts").onclick = ({ target }) => {
   if (target.matches(".acknowledge")) send({ acknowledge: target.value });
   if (target.id === "arm") send({ limits: { induction: 0 } });

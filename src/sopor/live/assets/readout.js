@@ -83,8 +83,9 @@ function showAlerts({ alerts, acknowledged = [], awaits_induction: awaitsInducti
   if (limits) Object.assign($("target").style, { left: `${limits.deep}%`, right: `${100 - limits.light}%` });
 }
 
-function savingText({ mode, report, saving }) {
-  if (report) return report === "writing" ? "Writing the report…" : "Saved";
+function savingText({ mode, report, saving, writing, unreachable }) {
+  if (writing) return "Writing the report…";
+  if (report) return unreachable ? `The report is in ${report}` : "";
   if (mode === "offline") return "";
   if (OVER.includes(mode)) return "Not saved, so there is no report";
   return saving ? "● Saving" : "Not saving";
@@ -98,7 +99,8 @@ function showStatus(status, about, classes = []) {
   showAlerts(status);
   setText("clock", clockText(status.time_s));
   setText("saving", savingText(status));
-  $("report").hidden = status.report !== "ready" || mode === "offline" || Boolean(status.unreachable);
+  $("report").hidden = !status.report || status.writing || status.unreachable;
+  $("end").hidden = !about.columns || Boolean(about.duration_s) || mode === "offline" || OVER.includes(mode);
   setText("suppression", row?.suppression_ratio == null ? "–" : `${Math.floor(row.suppression_ratio)}%`);
   setText("quality", row?.quality ?? "–");
   setText("predicted", row?.predicted ?? WITHHELD[row?.withheld] ?? "–");

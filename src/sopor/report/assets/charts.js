@@ -10,10 +10,12 @@ const storedIn = (element) => JSON.parse(element.querySelector("script[type='app
 let started = (async () => {
   const charts = [...document.querySelectorAll(".chart")];
   const config = { responsive: true, displaylogo: false, showSendToCloud: false, modeBarButtons: BUTTONS };
+  // A finger scrolls the page until a tool is chosen. Plotly then takes every tap for a double click.
+  const byFinger = matchMedia("(pointer: coarse)").matches;
+  config.doubleClick = !byFinger && "reset";
   for (const chart of charts) {
     const { data, layout } = storedIn(chart.parentElement);
-    // A finger scrolls the page until a tool is chosen.
-    if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
+    if (byFinger) layout.dragmode = false;
     await Plotly.newPlot(chart, data, layout, config);
   }
   addEventListener("beforeprint", () => {

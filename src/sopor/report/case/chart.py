@@ -31,8 +31,6 @@ def case_chart(case: Rows, events: Sequence[Annotation]) -> dict[str, Any]:
         "xaxis": {
             "title": {"text": "Time (h:mm:ss)", "font": {"size": 13}},
             "range": [case.start_s, case.stop_s],
-            "minallowed": case.start_s,
-            "maxallowed": case.stop_s,
             "anchor": f"y{len(rows)}",
             "showticklabels": False,
         },

@@ -6,6 +6,7 @@ from typing import Any
 
 from sopor._settings import option_text
 from sopor.measures.index_scale import AWAKE_FROM, SUPPRESSED_PERCENT, TARGET_RANGE
+from sopor.preprocessing.conditioning import RATE
 from sopor.report.case.sources import MEASURES, REFERENCES
 from sopor.report.style import duration_text
 
@@ -42,7 +43,7 @@ def _signal(summary: _Summary, general: bool) -> Iterator[str]:
         what += f" from channel{'s' * (len(channels) > 1)} {_listed(channels)}"
         what += f", sampled at {about['sfreq']:.6g} Hz,"
     yield f"{what} was analyzed with sopor {version}."
-    yield "Mains hum was removed with notch filters, and the signal was resampled to 128 Hz."
+    yield f"Mains hum was removed with notch filters, and the signal was resampled to {RATE} Hz."
     yield (
         "Each second was checked automatically for gaps, an unplugged sensor, a flat or clipped signal, "
         "cautery, movement and noise."
@@ -98,13 +99,14 @@ def _phases(summary: _Summary, general: bool) -> Iterator[str]:
         which = "" if general or len(names) > 8 else f" ({', '.join(names)})"
         yield f"Phases{which} {_PHASE_SOURCES[used['source']]}."
     spectrum, coupling = used["spectrum"], used["coupling"]
+    own_rate = ", at the recording's own rate" * (spectrum["sfreq"] != RATE)
     yield (
         f"The spectrum of {'each phase' if names else 'the recording'}, if it had "
         f"{used['least_usable_s']:g} s of usable signal, was the mean of multitaper estimates (Thomson 1982) "
-        f"over usable windows of {spectrum['window_s']:g} s, with a time-bandwidth product of "
-        f"{spectrum['time_bandwidth']:g} and {spectrum['tapers']} tapers."
+        f"over usable {_tapered(spectrum)}{own_rate}."
     )
-    bands = _listed(f"{name} ({_hertz(band)})" for name, band in used["bands"].items())
+    top_hz = used["total_hz"][1]  # a band that the rate can't carry lies above it
+    bands = _listed(f"{name} ({_hertz(band)})" for name, band in used["bands"].items() if band[1] <= top_hz)
     yield f"Power in the bands {bands} is given in dB re 1 µV² and relative to {_hertz(used['total_hz'])}."
     yield (
         f"The aperiodic offset and exponent were fitted over {_hertz(used['aperiodic_hz'])} without a knee "
@@ -120,12 +122,21 @@ def _phases(summary: _Summary, general: bool) -> Iterator[str]:
 
 
 def _measures(summary: _Summary) -> Iterator[str]:
+    if spectrogram := summary["settings"].get("spectrogram"):
+        yield f"Spectrograms were multitaper estimates over {_tapered(spectrogram)}."
     described = []
     for name, settings in summary["settings"]["measures"].items():
         what, source = MEASURES.get(name, (f"sopor's measure {name}", ""))
         described.append(what + _options(settings, source))
     if described:
         yield f"Also computed each second: {_listed(described)}."
+
+
+def _tapered(spectrum: _Summary) -> str:
+    return (
+        f"windows of {spectrum['window_s']:g} s, with a time-bandwidth product of "
+        f"{spectrum['time_bandwidth']:g} and {spectrum['tapers']} tapers"
+    )
 
 
 def _options(settings: _Summary, source: str = "") -> str:

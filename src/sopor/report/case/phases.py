@@ -33,7 +33,7 @@ def _number(form: str) -> Callable[[float], str]:
 _COURSE: tuple[_Column, ...] = (
     ("onset_s", "From", _clock),
     ("duration_s", "Lasting", _clock),
-    ("usable_share", "Usable", _number(".0%")),
+    ("usable_share", "Usable", lambda share: f"{int(100 * share)}%"),
     ("index_median", "Median index", _number(".0f")),
     ("index_above_60_s", "Above 60", _clock),
     ("index_below_40_s", "Below 40", _clock),
@@ -70,6 +70,8 @@ def _table(phases: pd.DataFrame, columns: Iterable[_Column], *, notes: bool = Fa
     if phases["channel"].nunique() > 1:
         table["Channel"] = phases["channel"].tolist()
     table |= {title: list(map(text, phases[name])) for name, title, text in columns if name in phases}
+    if notes and (phases["stretches"] > 1).any():
+        table["Stretches"] = phases["stretches"].tolist()
     if notes and (written := phases["note"].fillna("")).any():
         table["Note"] = written.tolist()
     return pd.DataFrame(table)
@@ -87,7 +89,7 @@ def _spectra_chart(spectra: pd.DataFrame, colors: dict[str, str]) -> dict[str, A
                 "mode": "lines",
                 "x": rows["frequency_hz"],
                 "y": rows["power_db"],
-                "line": {"color": colors.get(str(phase), style.NO_VALUE), "dash": dash, "width": 2},
+                "line": {"color": colors.get(str(phase), style.HELD), "dash": dash, "width": 2},
                 "visible": len(lines) < _MOST_DRAWN or "legendonly",
             }
         )

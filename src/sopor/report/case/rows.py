@@ -23,7 +23,7 @@ LONGEST_LABEL = 200
 PANEL_MEDIAN_S = 11
 INDEX, HELD, INTERVAL = "index", "held", "90% interval"
 
-_MOST_POINTS = 21_600
+_MOST_POINTS = 10_800
 _MOST_POINTS_IN_ALL = 600_000
 
 
@@ -81,7 +81,9 @@ class Rows:
         rows = list(self._spectrograms())
         if stretches := view.phase_stretches:
             onsets, lengths, names = (np.array(part) for part in zip(*map(astuple, stretches), strict=True))
-            rows.append(_strip("Phases", (onsets, lengths, names), phase_colors(view)))
+            strip = _strip("Phases", (onsets, lengths, names), phase_colors(view))
+            is_automatic = view.stretches[0]["source"] == "automatic"
+            rows.append(replace(strip, title="Phases (automatic)") if is_automatic else strip)
         if "predicted" in trend:
             colors = class_colors(trend["predicted"].dropna())
             rows.append(_strip("Predicted", runs(trend["predicted"]), colors))

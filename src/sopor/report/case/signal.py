@@ -34,18 +34,19 @@ class PackedSignal:
     group: int
     data: bytes
 
-    def compressed(self) -> bytes:
-        """`data` as a zlib stream. Noise has no repeats to find, so none are looked for."""
-        packer = zlib.compressobj(strategy=zlib.Z_HUFFMAN_ONLY)
-        return packer.compress(self.data) + packer.flush()
+    def compressed(self, coarser: int = 1) -> bytes:
+        """`data` as a zlib stream. Steps that are twice as coarse save a bit of each sample's five."""
+        packer = zlib.compressobj(strategy=zlib.Z_HUFFMAN_ONLY)  # noise has no repeats to look for
+        blocks, at_once = np.frombuffer(self.data, _LAYOUT), _PIECE_SAMPLES // BLOCK
+        pieces = (blocks[start : start + at_once] for start in range(0, len(blocks), at_once))
+        return b"".join([*(packer.compress(_coarsened(piece, coarser)) for piece in pieces), packer.flush()])
 
     def unpack(self, start_s: float, stop_s: float) -> tuple[Floats, Floats]:
         """The times of a stretch's samples, and their microvolts shaped (n_channels, n_times)."""
         start, stop = math.ceil(start_s * self.sfreq), math.ceil(stop_s * self.sfreq)
         blocks = np.frombuffer(self.data, _LAYOUT).reshape(-1, len(self.channels))
         blocks = blocks[start // BLOCK : math.ceil(stop / BLOCK)].T
-        gaps = blocks["changes"] == _GAP
-        steps = np.where(gaps, 0, blocks["changes"]).cumsum(axis=-1)
+        steps, gaps = _steps(blocks)
         values = np.where(gaps, np.nan, blocks["first"][..., None] + blocks["step"][..., None] * steps)
         values = values.reshape(len(self.channels), -1)[:, start % BLOCK :][:, : stop - start]
         return (start + np.arange(values.shape[1])) / self.sfreq, values
@@ -80,6 +81,20 @@ def _blocks(piece: Floats, group: int) -> np.ndarray:
     blocks["changes"][..., 1:] = np.diff(np.rint((values - values[..., :1]) / blocks["step"][..., None]))
     blocks["changes"][gaps] = _GAP
     return blocks.T
+
+
+def _steps(blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How many steps each sample lies from its block's first, and whether it is a gap."""
+    gaps = blocks["changes"] == _GAP
+    return np.where(gaps, 0, blocks["changes"]).cumsum(axis=-1), gaps
+
+
+def _coarsened(blocks: np.ndarray, factor: int) -> bytes:
+    if factor > 1:
+        (steps, gaps), blocks = _steps(blocks), blocks.copy()
+        blocks["step"] *= factor
+        blocks["changes"] = np.where(gaps, _GAP, np.diff(np.rint(steps / factor), prepend=0))
+    return blocks.tobytes()
 
 
 def _held_over(values: Floats, gaps: np.ndarray) -> Floats:

@@ -18,7 +18,7 @@ from sopor.report.page import CLOCK_SCRIPT, Page
 
 _ASSETS = Path(__file__).parent / "assets"
 _SCRIPTS = ("signal", "overview", "eeg", "marks", "viewer")
-_LARGEST_PAGE, _TEXT_AND_TABLES = 15_000_000, 500_000
+_LARGEST_PAGE, _TEXT_AND_TABLES = 15_000_000, 300_000
 
 
 def add_viewer(page: Page, view: CaseView, signal_path: Path) -> None:
@@ -48,13 +48,21 @@ def _stretches(column: pd.Series) -> list[tuple[int, int, str]]:
     return list(zip(*(part.tolist() for part in runs(column)), strict=True))
 
 
+def _as_text(data: bytes) -> str:
+    return base64.b64encode(data).decode()
+
+
 def _placed(signal: PackedSignal, room: int, path: Path) -> dict[str, Any]:
     about = {"channels": signal.channels, "sfreq": signal.sfreq, "group": signal.group, "block": BLOCK}
-    text = base64.b64encode(signal.compressed()).decode()
-    if len(text) <= room:
-        return about | {"data": text}
+    finest = signal.compressed()
+    # Each doubling of the step saves under a fifth, so beyond this not even the coarsest is worth a try.
+    for coarser in (1, 2, 4) if len(finest) * 0.6 <= room * 3 / 4 else ():
+        if len(text := _as_text(finest if coarser == 1 else signal.compressed(coarser))) <= room:
+            return about | {"data": text}
     # The check keeps a report that was copied beside another case's file from showing that case's EEG.
     check = zlib.crc32(signal.data)
     with path.open("w", encoding="ascii") as file:
-        file.writelines(["window.signalBeside = {check: ", str(check), ', data: "', text, '"};\n'])
+        file.writelines(
+            ["window.signalBeside = {check: ", str(check), ', data: "', _as_text(finest), '"};\n']
+        )
     return about | {"file": path.name, "check": check}

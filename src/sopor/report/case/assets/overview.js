@@ -20,6 +20,7 @@ class Overview {
       if ("xaxis.range[0]" in change) onZoom(this.range);
       this.follow();
     });
+    new ResizeObserver(() => this.follow()).observe(this.chart);
     this.follow();
   }
 
