@@ -1,8 +1,12 @@
-"""The figures of docs/jansen-rit.md: planted parameters treated as EEG, surgery/, and the paper's filter."""
+"""The figures of docs/jansen-rit.md: planted parameters treated as EEG, surgery/, and the paper's filter.
+
+With the path of a PNG file as its argument, it draws the page's picture instead.
+"""
 
 import dataclasses
 import itertools
 import math
+import sys
 import warnings
 
 import numpy as np
@@ -180,9 +184,43 @@ def surgery(entries):
     print(evaluate_classifiers([(trainer, cases)]).headline.iloc[0].to_string())
 
 
-def main():
+def picture(entries, path):
+    """docs/images/jansen-rit-drift.png: a planted course, and the first operation's first 12 minutes."""
+    from matplotlib import pyplot
+
+    x, truth = treated_as_eeg([(18, 58, 260), (30, 46, 200)], np.random.default_rng(0), 0.25)
+    recording = entries[0].read()
+    signals = {
+        "Simulated, with planted parameters": (x, SFREQ),
+        "An operation (Li Ma 2017, CC BY 4.0)": (recording.data[0, : 720 * 125], recording.sfreq),
+    }
+    figure, grid = pyplot.subplots(3, 2, sharex="col", sharey="row", figsize=(10, 6), layout="constrained")
+    for panels, (title, (samples, sfreq)) in zip(grid.T, signals.items(), strict=True):
+        ours, papers = (
+            sopor.analyze(samples, sfreq, measures=name).trend.dropna(subset="jr_input") for name in MEASURES
+        )
+        for axes, name in zip(panels, COLUMNS.values(), strict=True):
+            time_s, value, sd = ours["time_s"], ours[name], ours[f"{name}_sd"]
+            axes.plot(time_s, value, label="estimate")
+            axes.fill_between(time_s, value - 2 * sd, value + 2 * sd, alpha=0.2, linewidth=0, label="± 2 SD")
+            axes.plot(papers["time_s"], papers[name], color="0.4", linewidth=0.7, label="the paper's filter")
+        panels[0].set_title(title)
+        panels[-1].set_xlabel("Time (s)")
+    for axes, course, label, top in zip(
+        grid[:, 0], truth.T, ("B (mV)", "b (1/s)", "mu (1/s)"), (50, 110, 500), strict=True
+    ):
+        axes.plot(course, color="C3", label="truth")
+        axes.set(ylabel=label, ylim=(0, top))
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    figure.savefig(path, dpi=90)
+
+
+def main(image=None):
     entries = read_cohort(data_folder() / "surgery" / "bands.csv")
     with warnings.catch_warnings(action="ignore", category=sopor.SoporWarning):
+        if image:
+            picture(entries, image)
+            return
         planted_as_eeg()
         surgery(entries)
     planted_drift()
@@ -190,4 +228,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:2])

@@ -156,9 +156,19 @@ def simulate_jansen_rit(
 ) -> JansenRitSimulation:
     """Simulate the model by the Euler-Maruyama method, in steps of 0.1 ms or less.
 
-    `varying` gives any parameter a course in time: a function of the time in seconds, or values spread
-    evenly from the first sample to the last and joined by straight lines. The model first runs for
-    `settle_s` from rest with its initial parameters, and that part is dropped.
+    The equations are 4-9 and 22-35 of Kuhlmann et al. (2016).
+
+    Args:
+        duration_s: Seconds to return.
+        model: The parameters; by default the standard ones.
+        varying: A course in time for any parameter, by name: a function of the time in seconds, or values
+            spread evenly from the first sample to the last and joined by straight lines.
+        sfreq: The rate of the result in hertz. It is sampled without a low-pass.
+        settle_s: Seconds that the model first runs from rest with its initial parameters; they are dropped.
+        seed: Of the input's noise.
+
+    Returns:
+        The output in mV, shaped (n_times,), with the states and the courses.
 
     >>> drift = simulate_jansen_rit(10, varying={"B": [22, 26], "mu": lambda t: 220 + 20 * np.sin(t)})
     >>> drift.y.shape

@@ -94,6 +94,13 @@ def test_gain_and_offset_change_nothing(eeg, rescale):
     np.testing.assert_allclose(tracks[0].B, tracks[1].B, rtol=1e-6)
 
 
+def test_rescaled_eeg_gets_sds_that_cover_the_planted_parameters():
+    eeg = 8 * simulate_jansen_rit(20, JansenRit(B=30, mu=320), sfreq=250).y
+    table = track_jansen_rit(eeg, 250, rescale=True, artifacts="off").table().dropna()
+    for name, truth in (("B", 30), ("b", 50), ("mu", 320)):
+        assert ((table[name] - truth).abs() < 2 * table[f"{name}_sd"]).all()
+
+
 def test_only_the_papers_rescaling_looks_ahead(eeg):
     louder = np.concatenate([eeg[:2500], 3 * eeg[2500:]])
     for rescale, same in (("causal", True), (True, False)):

@@ -46,7 +46,7 @@ def test_the_page_says_where_a_method_is_no_better_than_a_constant(tmp_path):
         evaluate_classifiers([(parse_method("higuchi"), cases)]), tmp_path / "report.html"
     )
     text = html.unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
-    assert text.count("can't be told to beat") == text.count("in accuracy within one class, higuchi") == 1
+    assert text.count("is not clearly above") == text.count("within one class is not clearly above") == 1
 
 
 def test_the_figure_shows_the_scores(evaluation):

@@ -31,7 +31,15 @@ class _NearestClass(ClassifierMixin, BaseEstimator, ABC):
         return tags
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Pool the epochs of each class's windows."""
+        """Pool the epochs of each class's windows.
+
+        Args:
+            X: Windows, shaped (n_windows, n_epochs, n_parameters), with NaN for a rejected epoch.
+            y: The class of each, shaped (n_windows,).
+
+        Returns:
+            This classifier.
+        """
         check_trim(self.trim)
         values, labels = validate_data(self, X, y, **_ARRAYS)
         check_classification_targets(labels)
@@ -44,12 +52,26 @@ class _NearestClass(ClassifierMixin, BaseEstimator, ABC):
         return self
 
     def distances(self, X: ArrayLike) -> Floats:
-        """The distance of each window to each of `classes_`, shaped (n_windows, n_classes)."""
+        """The distance of each window to each of `classes_`.
+
+        Args:
+            X: Windows, shaped (n_windows, n_epochs, n_parameters), with NaN for a rejected epoch.
+
+        Returns:
+            Distances shaped (n_windows, n_classes).
+        """
         windows = self._checked(X)
         return _distances(self._reference, windows)
 
     def decision_function(self, X: ArrayLike) -> Floats:
-        """The negative distances; with two classes, how much nearer the second is."""
+        """The negative distances; with two classes, how much nearer the second is.
+
+        Args:
+            X: Windows, shaped (n_windows, n_epochs, n_parameters), with NaN for a rejected epoch.
+
+        Returns:
+            Scores shaped (n_windows, n_classes), or (n_windows,) for two classes.
+        """
         windows = self._checked(X)
         # Too small to reorder unequal distances, the medians' share settles ties.
         by_median = _distances(self._medians, windows)
@@ -57,7 +79,14 @@ class _NearestClass(ClassifierMixin, BaseEstimator, ABC):
         return scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """The nearest class of each window. Among equally near ones, that with the nearest median."""
+        """The nearest class of each window. Among equally near ones, that with the nearest median.
+
+        Args:
+            X: Windows, shaped (n_windows, n_epochs, n_parameters), with NaN for a rejected epoch.
+
+        Returns:
+            Classes shaped (n_windows,).
+        """
         scores = self.decision_function(X)
         return self.classes_[(scores > 0).astype(int) if scores.ndim == 1 else scores.argmax(axis=1)]
 
@@ -85,9 +114,11 @@ class DistributionClassifier(_NearestClass):
     `X` is shaped (n_windows, n_epochs, n_parameters), with NaN for a rejected epoch or to pad a shorter
     window. A 2-D `X` holds one epoch a window.
 
-    Each parameter has `bins` bins, whose centers span the percentiles `trim` to 100 − `trim` of the training
-    data; `trim=0` is the paper's full range. `distance` is "tv" for total variation or "js" for the
-    Jensen-Shannon divergence in bits.
+    Args:
+        bins: For each parameter.
+        distance: "tv" for total variation, or "js" for the Jensen-Shannon divergence in bits.
+        trim: The bins' centers span the percentiles `trim` to 100 − `trim` of the training data; 0 is the
+            paper's full range.
 
     >>> X = np.random.default_rng(0).normal(size=(40, 30, 2))
     >>> y = np.arange(40) % 2
@@ -109,8 +140,11 @@ class DistributionClassifier(_NearestClass):
 class MedianClassifier(_NearestClass):
     """Gives a window of epochs the class with the nearest median (Kuhlmann et al. 2017, section II-H).
 
-    `X` is as for `DistributionClassifier`. Each parameter is divided by the percentile 100 − `trim` of its
-    size in training; `trim=0` is the paper's maximum.
+    `X` is as for `DistributionClassifier`.
+
+    Args:
+        trim: Each parameter is divided by the percentile 100 − `trim` of its size in training; 0 is the
+            paper's maximum.
     """
 
     def __init__(self, *, trim: float = 1.0) -> None:

@@ -44,7 +44,7 @@ def check_order(order: tuple[int, int], n_times: int | None = None) -> tuple[int
 
 
 def fit_arma(epochs: ArrayLike, order: tuple[int, int] = (2, 1)) -> ArmaFit:
-    """Fit a stationary and invertible ARMA(p, q) model to each epoch, shaped (..., n_times).
+    """Fit a stationary and invertible ARMA(p, q) model to each epoch (Kuhlmann et al. 2017, section II-B).
 
     This is Durbin's method with Broersen's (2002) choice of the long autoregression C(z) ≈ A(z)/B(z):
 
@@ -56,6 +56,13 @@ def fit_arma(epochs: ArrayLike, order: tuple[int, int] = (2, 1)) -> ArmaFit:
 
     Step 2 takes its moments from C and not from residuals, which spares the first samples of a short epoch.
     With q = 0 the result is Burg's. A flat epoch gives zeros, and an epoch with a gap NaN.
+
+    Args:
+        epochs: Samples in any unit, shaped (..., n_times).
+        order: The orders p and q.
+
+    Returns:
+        `ar` (..., p), `ma` (..., q), and `sigma` (...) in the unit of the samples.
 
     >>> from scipy.signal import lfilter
     >>> z = lfilter([1, 0.5], [1, -1.2, 0.6], np.random.default_rng(0).normal(size=50_000))

@@ -30,8 +30,15 @@ def track_arma(
     Beyond the paper, a step is shortened if the model would cease to be stationary or invertible, and memory
     stops fading while the signal tells nothing, so that P stays bounded.
 
-    `z` is shaped (n_times,); `ar` is (n_times, p), `ma` (n_times, q) and `sigma` (n_times,). The filter
-    carries its state over NaN samples, and gives NaN there.
+    Args:
+        z: One signal in any unit, shaped (n_times,). The filter carries its state over NaN samples.
+        sfreq: Its rate in hertz.
+        order: The orders p and q.
+        fading: The forgetting factor α, from 1 to 1.5.
+        drift: The variance that each coefficient gains in a sample.
+
+    Returns:
+        `ar` (n_times, p), `ma` (n_times, q), and `sigma` (n_times,) in the unit of `z`; NaN where `z` is.
     """
     samples = as_epochs(z, at_least=1, measure="time-varying ARMA")
     if samples.ndim != 1:

@@ -76,7 +76,7 @@ class JansenRitFilterSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class JansenRitEegSettings(JansenRitFilterSettings):
-    """The filter's settings for recorded EEG, chosen without labels; see docs/jansen-rit.md.
+    """The paper's filter's settings for rescaled EEG, chosen without labels; see docs/jansen-rit.md.
 
     EEG is broader in spectrum than the model's rhythm, and a free filter answers by switching inhibition and
     input off. Noise on the inhibitory synapse takes up that misfit, and the pull holds each parameter within

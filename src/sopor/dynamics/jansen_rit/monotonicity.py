@@ -33,7 +33,14 @@ _STEADY_TREND = 0.25
 def monotonicity_index(B: ArrayLike, b: ArrayLike) -> float:
     """Ω of Eq. 19: near 1 when B only rises and b only falls, 0.5 without a trend, 0 for the opposite.
 
-    Samples where either is NaN are left out. The sums are counted by rank, in n log n steps.
+    Samples where either is NaN are left out. The sums, from Kuhlmann et al. (2016), are counted by rank.
+
+    Args:
+        B: The inhibitory amplitude in mV, shaped (n_times,).
+        b: The inhibitory rate constant in 1/s, shaped alike.
+
+    Returns:
+        Ω, from 0 to 1.
 
     >>> round(monotonicity_index(np.arange(1000), -np.arange(1000)), 2)
     0.99
@@ -83,10 +90,22 @@ def monotonicity_map(
 ) -> ParameterMap:
     """Ω of the filter's estimates for an induction, at each point of a grid of model parameters (Fig. 3A).
 
-    `eeg` is in µV and should run from awake to anesthetized. `grid` maps parameters to values, by default
-    A, a and b; for B, b and mu these are the filter's starts. The EEG is rescaled to each model, as in the
-    paper, and Ω is taken over the mean estimates of each second. A high Ω proves nothing until
-    `resting_control` has cleared that point.
+    The EEG is rescaled to each model, as in Kuhlmann et al. (2016), and Ω is taken over the mean estimates of
+    each second. A high Ω proves nothing until `resting_control` has cleared that point.
+
+    Args:
+        eeg: One channel in µV, shaped (n_times,), from awake to anesthetized.
+        sfreq: Its rate in hertz.
+        grid: The values of each parameter to vary, by name; by default A, a and b. For B, b and mu these are
+            the filter's starts.
+        model: The parameters that the grid doesn't vary; by default the standard ones.
+        settings: What the filter assumes; by default `JansenRitEegSettings()`.
+        artifacts: The rule that rejects seconds of EEG: "80hz", "1000hz" or "off".
+        jobs: Threads; by default one for each core.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A value at each point, with one axis for each parameter of the grid.
     """
     epochs = eeg_epochs(one_channel(eeg, sfreq), sfreq, artifacts)
     whole = mean_and_sd(epochs)
@@ -141,6 +160,7 @@ class RestingControl:
                 f"Rest: Ω = {omega['rest']:.2f}, {verdict}": self.rest,
             },
             {},
+            bands=False,
         )
 
 
@@ -161,8 +181,21 @@ def resting_control(
 ) -> RestingControl:
     """Run one filter on an induction and on resting EEG, both in µV, to tell a drug's effect from drift.
 
-    The paper found starts, such as A = 1.25, a = 50 and b = 300, from which B rose and b fell in both
-    (Fig. 4). Use some minutes of rest; the paper had five. `rest_sfreq` is its rate, if that differs.
+    Kuhlmann et al. (2016, Fig. 4) found starts, such as A = 1.25, a = 50 and b = 300, from which B rose and b
+    fell in both.
+
+    Args:
+        eeg: The induction, shaped (n_times,).
+        rest: Some minutes of rest, shaped (n_rest,); the paper had five.
+        sfreq: The induction's rate in hertz.
+        rest_sfreq: The rate of the rest, if that differs.
+        model: The fixed parameters, and the initial B, b and mu.
+        settings: What the filter assumes; by default `JansenRitEegSettings()`.
+        artifacts: The rule that rejects seconds of EEG: "80hz", "1000hz" or "off".
+        progress: Whether to show a progress bar.
+
+    Returns:
+        Both tracks, and which parameters drift at rest.
     """
 
     def run(signal: ArrayLike, rate: float) -> JansenRitTrack:

@@ -36,9 +36,22 @@ def parameter_error_map(
 ) -> ParameterMap:
     """The mean squared error of the estimates of B, b and mu, for a simulation at each point (Fig. 3B).
 
-    It is averaged over time, the three parameters, and two runs that start a share `offset` above and below
-    the truth. Each error is divided by the true value, since mu's would otherwise swamp the rest;
-    `relative=False` gives the paper's plain error. `grid` is by default over A, a and b.
+    It is averaged over time, the three parameters and two runs (Kuhlmann et al. 2016, section 2.10.2).
+
+    Args:
+        grid: The values of each parameter to vary, by name; by default A, a and b.
+        model: The parameters that the grid doesn't vary; by default the standard ones.
+        settings: What the filter assumes; by default it has no bounds to speak of, like the paper's.
+        duration_s: Seconds that are simulated at each point.
+        offset: The share by which one run starts above the truth, and the other below.
+        relative: Whether each error is divided by the true value, since mu's would otherwise swamp the rest.
+            False gives the paper's plain error.
+        seed: Of the simulation's noise.
+        jobs: Threads; by default one for each core.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A value at each point, with one axis for each parameter of the grid.
     """
     if not 0 < offset < 1:
         raise InputError(f"offset must be a share between 0 and 1, such as 0.2, not {offset}")
@@ -66,6 +79,14 @@ def observability_index(model: JansenRit | None = None, *, duration_s: float = 1
     greatest singular value of OᵀO, averaged over a simulated trajectory (Whalen et al. 2015, as the paper
     describes it). It depends on the units, here seconds and mV, and is minute in them: compare it between
     models, on a logarithmic scale.
+
+    Args:
+        model: The parameters; by default the standard ones.
+        duration_s: Seconds of the trajectory.
+        seed: Of the simulation's noise.
+
+    Returns:
+        δ.
     """
     model = model or JansenRit()
     if model.extension != "none":
@@ -83,7 +104,19 @@ def observability_map(
     jobs: int | None = None,
     progress: bool = True,
 ) -> ParameterMap:
-    """`observability_index` at each point of `grid`, by default over A, a and b (Fig. 3C)."""
+    """`observability_index` at each point of a grid (Kuhlmann et al. 2016, Fig. 3C).
+
+    Args:
+        grid: The values of each parameter to vary, by name; by default A, a and b.
+        model: The parameters that the grid doesn't vary; by default the standard ones.
+        duration_s: Seconds that are simulated at each point.
+        seed: Of the simulation's noise.
+        jobs: Threads; by default one for each core.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A value at each point, with one axis for each parameter of the grid.
+    """
 
     def index(point: JansenRit) -> float:
         return observability_index(point, duration_s=duration_s, seed=seed)

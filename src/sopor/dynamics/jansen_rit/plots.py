@@ -28,7 +28,7 @@ def _panels(count: int) -> tuple[Figure, list[Axes]]:
     return figure, [figure.add_subplot(n_rows, n_columns, k + 1) for k in range(count)]
 
 
-def plot_tracks(tracks: Mapping[str, Any], truth: Mapping[str, Floats]) -> Figure:
+def plot_tracks(tracks: Mapping[str, Any], truth: Mapping[str, Floats], *, bands: bool = True) -> Figure:
     size = (4 + 4 * len(tracks), 6.5)
     figure, grid = pyplot.subplots(
         4, len(tracks), sharex="col", sharey="row", squeeze=False, figsize=size, layout="constrained"
@@ -41,7 +41,10 @@ def plot_tracks(tracks: Mapping[str, Any], truth: Mapping[str, Floats]) -> Figur
         for axes, name in zip(others, ("B", "b", "mu"), strict=True):
             value, sd = getattr(track, name)[shown], getattr(track, f"{name}_sd")[shown]
             axes.plot(time_s, value, linewidth=1, label="estimate")
-            axes.fill_between(time_s, value - 2 * sd, value + 2 * sd, alpha=0.2, linewidth=0, label="± 2 SD")
+            if bands:
+                axes.fill_between(
+                    time_s, value - 2 * sd, value + 2 * sd, alpha=0.2, linewidth=0, label="± 2 SD"
+                )
             if name in truth:
                 axes.plot(time_s, truth[name][shown], color="C3", linewidth=1.2, label="truth")
         others[-1].set_xlabel("Time (s)")

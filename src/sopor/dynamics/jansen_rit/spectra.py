@@ -71,8 +71,17 @@ def state_spectra(
     """For each labeled state, the spectrum of the data beside that of the model with the state's estimates.
 
     The filter's own estimate follows any signal, so only the forward simulation tests the parameters.
-    `states` are stretches, such as a recording's annotations. One without duration is a score, which covers
-    the 30 s before it, as in the paper. Spectra are means over 1 s epochs, from 1 to 45 Hz.
+    This is Fig. 2B of Kuhlmann et al. (2016).
+
+    Args:
+        track: From `track_jansen_rit`.
+        states: Labeled stretches in seconds, such as a recording's annotations. One without duration is a
+            score, which covers the 30 s before it, as in the paper.
+        duration_s: Whole seconds that are simulated for each state.
+        seed: Of the simulation's noise.
+
+    Returns:
+        Amplitude spectra in mV/√Hz, shaped (n_labels, 45): means over 1 s epochs, from 1 to 45 Hz.
     """
     epochs: dict[str, list[Ints]] = {}
     for state in states:
@@ -111,8 +120,21 @@ def best_state_map(
     """The state whose data spectrum best matches an extended model's, at each point of a grid (Fig. 5).
 
     The match is the least mean squared error between amplitude spectra. It is the nearest state, which need
-    not be near. By default the grid spans c5, B and b for the "feedback" extension, and c5, m and b for
-    "kernel"; c5 = 0 is the plain model.
+    not be near (Kuhlmann et al. 2016, section 2.10.3).
+
+    Args:
+        spectra: From `state_spectra`.
+        extension: "feedback" (Eqs. 22-27) or "kernel" (Eqs. 28-35).
+        grid: The values of each parameter to vary; by default c5, B and b for "feedback", and c5, m and b for
+            "kernel". c5 = 0 is the plain model.
+        model: The parameters that the grid doesn't vary; by default the standard ones.
+        duration_s: Seconds that are simulated at each point.
+        seed: Of the simulation's noise.
+        jobs: Threads; by default one for each core.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        At each point, the position of the nearest state in the map's `classes`.
     """
     check_choice("extension", extension, _GRIDS)
 

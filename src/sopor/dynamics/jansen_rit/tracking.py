@@ -12,6 +12,7 @@ from sopor._progress import progress_bar
 from sopor._settings import check_sfreq
 from sopor._types import Floats
 from sopor.dynamics.jansen_rit import unscented as column
+from sopor.dynamics.jansen_rit.beliefs import uninformed_sd
 from sopor.dynamics.jansen_rit.filter import (
     PARAMETERS,
     RATE,
@@ -49,9 +50,10 @@ _SHORTEST_EEG_S = 2
 class JansenRitTrack:
     """What the filter found, with one value for each sample of the signal and NaN where it had none.
 
-    `B` (mV), `b` (1/s) and `mu` (1/s) are the estimates, and `B_sd`, `b_sd` and `mu_sd` their posterior
-    standard deviations. `states` and `states_sd` are shaped (6, n_times). `y` is the signal as the filter got
-    it, in the model's mV. `innovation` is the error of each prediction in units of its expected SD.
+    `B` (mV), `b` (1/s) and `mu` (1/s) are the estimates, and `B_sd`, `b_sd` and `mu_sd` their standard
+    deviations: the filter's own, or for rescaled EEG those of not knowing. `states` and `states_sd` are
+    shaped (6, n_times). `y` is the signal as the filter got it, in the model's mV.
+    `innovation` is the error of each prediction in units of its expected SD.
     """
 
     model: JansenRit
@@ -95,7 +97,15 @@ class JansenRitTrack:
         return {"tracked": float(tracked.mean()), "median": medians, **_signs_of_misfit(self)}
 
     def plot(self, truth: dict[str, Floats] | None = None) -> "Figure":
-        """The signal and each parameter with ± 2 SD, over `truth` such as a simulation's `varying`."""
+        """The signal and each parameter with ± 2 SD.
+
+        Args:
+            truth: True courses to draw too, by name, each shaped (n_times,), such as a simulation's
+                `varying`.
+
+        Returns:
+            A Matplotlib figure.
+        """
         from sopor.dynamics.jansen_rit.plots import plot_tracks
 
         return plot_tracks({"": self}, truth or {})
@@ -122,16 +132,25 @@ def track_jansen_rit(
 ) -> JansenRitTrack:
     """Estimate the Jansen-Rit model's states and its B, b and mu by the unscented Kalman filter.
 
-    This is Eqs. 10-15 of Kuhlmann et al. (2016). `y` is one channel, with NaN for gaps. `model` gives the
-    fixed parameters and the initial B, b and mu.
+    This is Eqs. 10-15 of Kuhlmann et al. (2016), as published. Rescaled EEG doesn't determine the
+    parameters, so its values are features and not estimates, and its SDs are those of not knowing. For
+    estimates from EEG, use `sopor.analyze(..., measures="jansen-rit")`.
 
-    - `rescale=False`: `y` is in the model's own mV, as from `simulate_jansen_rit`, and is used as it is.
-    - `rescale=True`: `y` is EEG in µV. As in the paper, it is low-passed at 45 Hz, resampled to 1000 Hz,
-      screened by the rule `artifacts`, and given the mean and SD of the model's output, from those of the
-      whole recording.
-    - `rescale="causal"`: the same, with the mean and SD of the seconds so far, as in `Monitor`.
+    Args:
+        y: One channel, shaped (n_times,), with NaN for gaps.
+        sfreq: Its rate in hertz, 90 or more.
+        rescale: False if `y` is in the model's own mV, as from `simulate_jansen_rit`. True for EEG in µV: it
+            is low-passed at 45 Hz, resampled to 1000 Hz, screened, and given the mean and SD of the model's
+            output from those of the whole recording. "causal" takes them from the seconds so far, as the
+            method jansen-rit does.
+        model: The fixed parameters, and the initial B, b and mu.
+        settings: What the filter assumes; by default `JansenRitFilterSettings()`, and with rescaling
+            `JansenRitEegSettings()`.
+        artifacts: The rule that rejects seconds of EEG: "80hz", "1000hz" or "off".
+        progress: Whether to show a progress bar.
 
-    `settings` defaults to `JansenRitFilterSettings()`, and with rescaling to `JansenRitEegSettings()`.
+    Returns:
+        The states and parameters at each sample of `y`.
 
     >>> from sopor.physiology.jansen_rit import simulate_jansen_rit
     >>> track = track_jansen_rit(simulate_jansen_rit(20, JansenRit(B=27)).y, sfreq=1000)
@@ -150,6 +169,8 @@ def track_jansen_rit(
     B, b, mu = rows[column.THETA]
     variances = (column.THETA_VARIANCES, column.STATE_VARIANCES, column.INNOVATION_VARIANCE)
     (B_sd, b_sd, mu_sd), states_sd, expected = (np.sqrt(rows[part], out=rows[part]) for part in variances)
+    if rescale:
+        B_sd, b_sd, mu_sd = uninformed_sd(rows[column.THETA].T).T
     track = JansenRitTrack(
         model=model,
         settings=settings,

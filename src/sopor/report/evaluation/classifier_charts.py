@@ -68,9 +68,9 @@ def scores(evaluation: ClassifierEvaluation) -> Chart:
 def subjects(table: pd.DataFrame) -> Chart:
     row, methods = pd.factorize(table["method"])
     subject, names = pd.factorize(table["subject"])
-    dots = {
+    dots: Chart = {
         "x": table["sensitivity"].tolist(),
-        "y": (row + 0.5 * ((subject + 0.5) / len(names) - 0.5)).tolist(),
+        "y": (row + 0.8 * ((subject + 0.5) / len(names) - 0.5)).tolist(),
         "text": [chart_text(name) for name in table["subject"]],
         "mode": "markers",
         "marker": {"color": BLUE, "size": 8, "opacity": 0.65},
@@ -81,10 +81,15 @@ def subjects(table: pd.DataFrame) -> Chart:
         "marker": {"symbol": "line-ns", "size": 7, "line": {"color": MUTED, "width": 1.5}},
         "hovertemplate": "%{text}, best constant: %{x:.3f}<extra></extra>",
     }
-    return {
-        "data": [dots, constants],
-        "layout": _by_method(list(methods), "accuracy") | {"showlegend": False},
+    joins = {
+        "x": [x for pair in zip(dots["x"], constants["x"], strict=True) for x in (*pair, None)],
+        "y": [y for level in dots["y"] for y in (level, level, None)],
+        "mode": "lines",
+        "line": {"color": MUTED, "width": 0.5},
+        "hoverinfo": "skip",
     }
+    layout = _by_method(list(methods), "accuracy") | {"showlegend": False, "height": 130 + 110 * len(methods)}
+    return {"data": [joins, constants, dots], "layout": layout}
 
 
 def confusion(evaluation: ClassifierEvaluation) -> Chart:

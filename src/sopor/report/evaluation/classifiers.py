@@ -38,7 +38,7 @@ def write_classifier_report(evaluation: ClassifierEvaluation, path: Path) -> Non
     page.heading("By subject")
     page.figure(
         charts.subjects(tables["subjects"].merge(headline[["method", "set"]])),
-        caption="A dot is one subject's accuracy, and the tick level with it is the share of that subject's "
+        caption="A dot is one subject's accuracy, and the tick joined to it is the share of that subject's "
         "most frequent class. Point at either for the name.",
     )
     if len(headline) > 1:
@@ -68,14 +68,7 @@ def _overview(page: Page, evaluation: ClassifierEvaluation) -> None:
         caption="Bars are 95% intervals with the subject as the unit. A method has shown something only "
         "where its bar lies to the right of the black tick.",
     )
-    methods = evaluation.tables["methods"]
-    table = _named(methods).assign(Subjects=methods["subjects"], Labels=methods["labels"])
-    table["Answered"] = methods["answered"].map("{:.0%}".format)
-    for score, title in charts.titles(methods).items():
-        table[title] = _with_interval(methods, score)
-        constants = [_constant(row, score) for _, row in methods.iterrows()]
-        table.insert(table.shape[1], "Best constant", constants, allow_duplicates=True)
-    page.table(table)
+    page.table(_methods_table(evaluation.tables["methods"]))
     page.text(
         "Accuracy is the share of answered labels that were classified right. Balanced accuracy is the mean "
         "of that share over the classes, so a rare class counts as much as a common one. Accuracy within one "
@@ -85,11 +78,28 @@ def _overview(page: Page, evaluation: ClassifierEvaluation) -> None:
     )
 
 
+def _methods_table(methods: pd.DataFrame) -> pd.DataFrame:
+    """Under each method's rows stands the best constant answer to the same labels."""
+    table = _named(methods).assign(
+        Subjects=methods["subjects"].astype(str),
+        Answered=[f"{row.answered:.0%} of {row.labels:,}" for row in methods.itertuples()],
+    )
+    constants = pd.DataFrame({"Method": "best constant"}, index=methods.index)
+    for score, title in charts.titles(methods).items():
+        table[title] = _with_interval(methods, score)
+        constants[title] = [_constant(row, score) for _, row in methods.iterrows()]
+    parts = []
+    for _, own in table.groupby("Method", sort=False):
+        distinct = constants.loc[own.index].drop_duplicates()
+        parts += [own, distinct.join(own["Scored on"]) if len(distinct) > 1 else distinct]
+    return pd.concat(parts).fillna("")
+
+
 def _no_better(headline: pd.DataFrame) -> Iterator[str]:
     for score, title in charts.titles(headline).items():
         lowest = headline[f"{score}_low"].fillna(headline[score])
         if methods := headline["method"][lowest <= headline[CONSTANT + score]].tolist():
-            yield f"in {title.lower()}, {first_few(methods)} can't be told to beat the best constant answer"
+            yield f"{title.lower()} is not clearly above the best constant answer's for {first_few(methods)}"
 
 
 def _by_class(page: Page, sensitivity: pd.DataFrame, headline: pd.DataFrame) -> None:
