@@ -91,3 +91,64 @@ def test_a_name_that_the_output_cannot_encode_is_no_crash(simulated_files, tmp_p
     run = subprocess.run(arguments, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
     assert run.returncode == 0, run.stderr
     assert rb"\u03b2" in run.stdout
+
+
+def test_repeated_options_are_all_used(cli, simulated_files, tmp_path):
+    files = {
+        "a.csv": "time_s,label\n0,first\n",
+        "b.csv": "onset_s,duration_s,label\n20,20,second\n",
+        "x.csv": "onset_s,duration_s\n2,3\n",
+        "y.csv": "onset_s,duration_s\n8.5,1\n",
+        "bis.csv": "time_s,BIS\n20,50\n30,40\n",
+        "bis2.csv": "time_s,BIS\n20,70\n30,60\n",
+    }
+    options = []
+    for (name, text), flag in zip(
+        files.items(), np.repeat(["--events", "--exclude", "--reference"], 2), strict=True
+    ):
+        (tmp_path / name).write_text(text)
+        options += [flag, tmp_path / name]
+    options += [
+        "--channel",
+        "F3",
+        "--channel",
+        "Fp1-Fp2,O1",
+        "--bands",
+        "slow=0.1-1",
+        "--bands",
+        "alpha=8-12",
+    ]
+    run = cli("analyze", simulated_files / "array.edf", *options, "--no-report", "--out", tmp_path / "out")
+    assert run.status == 0
+    assert "second" in run.out
+    phases, summary = (
+        pd.read_csv(tmp_path / "out/phases.csv"),
+        sopor.load_summary(tmp_path / "out/summary.json"),
+    )
+    assert phases["phase"].unique().tolist() == ["whole", "first", "second"]
+    assert phases["channel"].unique().tolist() == ["F3", "Fp1-Fp2", "O1"]
+    assert summary["settings"]["phases"]["bands"].items() >= {"slow": [0.1, 1], "alpha": [8, 12]}.items()
+    assert list(summary["references"]) == ["BIS", "BIS (bis2.csv)"]
+    assert pd.read_csv(tmp_path / "out/trend.csv").query("quality == 'excluded'")["time_s"].tolist() == [
+        3,
+        4,
+        5,
+        9,
+        10,
+    ]
+
+
+def test_a_figure_is_part_of_the_result(cli, simulated_files, tmp_path):
+    command = ("analyze", simulated_files / "s1.edf", "--no-report", "--out", tmp_path / "out")
+    assert cli(*command, "--panels", "indx").refused("index")
+    assert cli(*command, "--figure", "jpg").refused("pdf")
+    assert not (tmp_path / "out").exists()
+    assert (
+        cli(
+            *command, "--figure", "svg", "--stretch", "1:00-1:10", "--panels", "eeg", "--size", "4x2in"
+        ).status
+        == 0
+    )
+    assert 'width="288pt"' in (tmp_path / "out/figure.svg").read_text(encoding="utf-8")
+    cli(*command)
+    assert not (tmp_path / "out/figure.svg").exists()

@@ -27,6 +27,7 @@ from sopor.engine.engine import (
 from sopor.engine.files import file_blocks, file_engine
 from sopor.errors import InputError, warn_each
 from sopor.io.labels.events import each_source, read_events, with_exclusions, with_marks
+from sopor.measures import spectrogram
 from sopor.measures.band_figures import Band
 from sopor.preprocessing.conditioning import RATE, Conditioner
 from sopor.preprocessing.seconds import SecondCutter
@@ -111,8 +112,11 @@ def analyze(
     summary = {
         **stamp("summary", FORMAT_VERSION),
         "recording": _describe(recording, names),
-        "settings": settings_in_use(engine)
-        | {"phases": settings.described(phases[0].source if phases else "automatic")},
+        "settings": {
+            **settings_in_use(engine),
+            "phases": settings.described(phases[0].source if phases else "automatic"),
+            "spectrogram": spectrogram.SETTINGS,
+        },
         **figures,
         "phases": [dataclasses.asdict(phase) for phase in phases],
         "notes": list(dict.fromkeys([*recording.notes, *found])),
@@ -163,11 +167,12 @@ def _run(
         blocks.append({name: values for name, values in columns.items() if not name.startswith("_")})
         advance(len(columns["time_s"]))
     trend, name = as_trend(join_columns(blocks)), recording.default_channel
-    # Angles have no mean.
-    drawn = (column for panel in engine.panels for column in panel.columns if not column.endswith("_deg"))
+    drawn = (column for panel in engine.panels for column in panel.columns)
+    # Text and angles have no mean.
+    measured = (each for each in drawn if trend[each].dtype.kind in "iuf" and not each.endswith("_deg"))
     channel = AnalyzedChannel(
         name,
-        trend[list(dict.fromkeys([*TREND_COLUMNS, *drawn]))],
+        trend[list(dict.fromkeys([*TREND_COLUMNS, *measured]))],
         engine.suppression_episodes(),
         index_applies(recording, engine.models[0]),
         kept,

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import os
+import re
 import zipfile
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -108,17 +109,16 @@ def read_stored(path: Path, needed: Collection[str], text: Collection[str] = ())
 
 
 def read_trend(path: Path) -> pd.DataFrame:
-    """trend.csv with the types that `analyze` gives: text as objects, and None for no state or class."""
+    """trend.csv with the types that `analyze` gives: text as objects, and None in an empty cell."""
     numbers, words = ("time_s", "index", "suppression_ratio", "index_age_s"), ("state", "quality")
-    trend = read_stored(path, (*numbers, *words), (*words, "predicted"))
+    classes = ("predicted", "predicted_single")
+    trend = read_stored(path, (*numbers, *words), (*words, *classes))
     if trend.empty:
         raise InputError(f"{path} has no rows; restore it, or analyze the recording again")
     for name in trend.columns:
-        if name in (*words, "predicted"):
-            values = trend[name].tolist()
-            if name == "predicted" and all(text.lstrip("-").isdecimal() for text in values if text):
+        if trend[name].dtype.kind not in "biuf":
+            values = trend[name].astype(object).fillna("").tolist()
+            if name in classes and all(re.fullmatch(r"0|-?[1-9]\d*|", text) for text in values):
                 values = [text and int(text) for text in values]
             trend[name] = pd.Series([None if each == "" else each for each in values], dtype=object)
-        elif name.endswith("_artifact"):
-            trend[name] = trend[name].astype(object).fillna("")
     return trend

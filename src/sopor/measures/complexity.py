@@ -24,6 +24,13 @@ def lempel_ziv(x: ArrayLike, *, normalize: bool = True) -> Floats:
     by n / log2(n) (Shi, Li and Wan 2013, Eqs. 10-11), so that white noise is near 1. A flat signal has
     two phrases, and one with a gap gives NaN.
 
+    Args:
+        x: A signal in any unit, shaped (..., n_times).
+        normalize: Whether to divide the number of phrases by n / log2(n).
+
+    Returns:
+        The complexity, shaped (...).
+
     >>> float(lempel_ziv([0, 0, 0, 1, 1, 0, 1, 0, 0, 1, 0, 0, 0, 1, 0, 1], normalize=False))
     6.0
     """
@@ -94,6 +101,14 @@ def approximate_entropy(x: ArrayLike, *, order: int = 2, tolerance: float = 0.2)
     Φ(m) is the mean logarithm of the share of m-sample patterns that lie within r of a pattern, itself
     included, in every sample. r is `tolerance` times the signal's standard deviation. A flat signal
     gives 0, and one with a gap gives NaN.
+
+    Args:
+        x: A signal in any unit, shaped (..., n_times).
+        order: The samples in a pattern.
+        tolerance: r as a share of the standard deviation.
+
+    Returns:
+        The entropy in nats, shaped (...).
 
     >>> round(float(approximate_entropy([1, 2] * 50)), 3)
     0.0

@@ -11,8 +11,12 @@ from sopor.measures.checks import as_epochs
 def channel_correlation(x: ArrayLike) -> Floats:
     """Pearson's r of each pair of channels (Shi, Li and Wan 2013, Eq. 1).
 
-    `x` is shaped (..., n_channels, n_times) and the result (..., n_channels, n_channels). A channel that is
-    flat or has a gap gives NaN in its row and column.
+    Args:
+        x: Shaped (..., n_channels, n_times), in any unit.
+
+    Returns:
+        Shaped (..., n_channels, n_channels). A channel that is flat or has a gap gives NaN in its row and
+        column.
     """
     x = as_epochs(x, at_least=2, measure="a correlation")
     if x.ndim < 2:

@@ -19,8 +19,12 @@ def higuchi_fd(x: ArrayLike, kmax: int = 8) -> Floats:
     and the dimension is the least-squares slope of log mean_m L_m(k) against log 1/k, for k from 1 to `kmax`.
     It depends on the sampling rate, so compare only values from one rate.
 
-    `x` is shaped (..., n_times), and the result (...). It is NaN for an epoch with a gap, and where a
-    length is 0, as in a flat epoch.
+    Args:
+        x: A signal in any unit, shaped (..., n_times).
+        kmax: The longest step, in samples.
+
+    Returns:
+        The dimension, shaped (...). NaN for an epoch with a gap, and where a length is 0, as in a flat one.
 
     >>> float(higuchi_fd(np.arange(100.0)).round(6))
     1.0

@@ -15,6 +15,14 @@ def permutation_entropy(x: ArrayLike, *, order: int = 3, delay: int = 1) -> Floa
 
     0 for a ramp, near 1 for white noise, NaN for an epoch with a gap. Equal samples rank by time.
 
+    Args:
+        x: A signal in any unit, shaped (..., n_times).
+        order: The samples in a pattern.
+        delay: The distance between them, in samples.
+
+    Returns:
+        The entropy of Bandt and Pompe (2002) from 0 to 1, shaped (...).
+
     >>> float(permutation_entropy([1, 2, 3, 4, 5]))
     0.0
     """

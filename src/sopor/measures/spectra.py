@@ -12,7 +12,14 @@ from sopor.measures.checks import as_epochs
 
 
 def power_spectrum(x: ArrayLike, sfreq: float) -> tuple[Floats, Floats]:
-    """The Hann-windowed periodogram, mean removed: frequencies in Hz, and one-sided density in µV²/Hz.
+    """The Hann-windowed periodogram, with the mean removed.
+
+    Args:
+        x: Microvolts, shaped (..., n_times).
+        sfreq: The rate in hertz.
+
+    Returns:
+        Frequencies in Hz, shaped (n_freqs,), and the one-sided density in µV²/Hz, shaped (..., n_freqs).
 
     >>> freqs, psd = power_spectrum(np.sin(2 * np.pi * 10 * np.arange(256) / 128), sfreq=128)
     >>> float(freqs[psd.argmax()])
@@ -27,7 +34,15 @@ def power_spectrum(x: ArrayLike, sfreq: float) -> tuple[Floats, Floats]:
 def multitaper_spectrum(x: ArrayLike, sfreq: float, *, time_bandwidth: float = 3.0) -> tuple[Floats, Floats]:
     """Thomson's estimate: the mean periodogram over 2 × `time_bandwidth` − 1 Slepian tapers.
 
-    Its resolution is 2 × `time_bandwidth` / duration. Returns the same as `power_spectrum`.
+    Its resolution is 2 × `time_bandwidth` / duration.
+
+    Args:
+        x: Microvolts, shaped (..., n_times).
+        sfreq: The rate in hertz.
+        time_bandwidth: The duration times half the resolution, 1 or more.
+
+    Returns:
+        Frequencies in Hz, shaped (n_freqs,), and the one-sided density in µV²/Hz, shaped (..., n_freqs).
     """
     epochs = _centered(x, sfreq)
     n_times = epochs.shape[-1]
@@ -39,7 +54,17 @@ def multitaper_spectrum(x: ArrayLike, sfreq: float, *, time_bandwidth: float = 3
 
 
 def band_power(freqs: Floats, psd: Floats, fmin: float, fmax: float) -> Floats:
-    """The power in µV² from `fmin` up to, but not including, `fmax`."""
+    """The power in µV² from `fmin` up to, but not including, `fmax`.
+
+    Args:
+        freqs: Evenly spaced frequencies in Hz, shaped (n_freqs,), as from `power_spectrum`.
+        psd: Density in µV²/Hz, shaped (..., n_freqs).
+        fmin: The band's lower edge in Hz.
+        fmax: Its upper edge in Hz, which is not included.
+
+    Returns:
+        µV², shaped (...).
+    """
     return psd[..., _band(freqs, fmin, fmax)].sum(axis=-1) * (freqs[1] - freqs[0])
 
 
@@ -49,6 +74,16 @@ def spectral_edge(
     """The frequency below which `share` of the band's power lies; 0.5 gives the median frequency.
 
     Each bin's power is taken as spread evenly around its frequency. NaN where there is no power.
+
+    Args:
+        freqs: Evenly spaced frequencies in Hz, shaped (n_freqs,), as from `power_spectrum`.
+        psd: Density in µV²/Hz, shaped (..., n_freqs).
+        share: Of the band's power, above 0 and at most 1.
+        fmin: The band's lower edge in Hz.
+        fmax: Its upper edge in Hz, which is not included.
+
+    Returns:
+        Hertz, shaped (...).
     """
     if not 0 < share <= 1:
         raise InputError(f"share must be above 0 and at most 1, not {share}")
@@ -64,7 +99,17 @@ def spectral_edge(
 
 
 def spectral_entropy(freqs: Floats, psd: Floats, *, fmin: float = 0.5, fmax: float = 30.0) -> Floats:
-    """Shannon entropy of the band's normalized spectrum: 0 for one bin, 1 for a flat spectrum."""
+    """Shannon entropy of the band's normalized spectrum: 0 for one bin, 1 for a flat spectrum.
+
+    Args:
+        freqs: Evenly spaced frequencies in Hz, shaped (n_freqs,), as from `power_spectrum`.
+        psd: Density in µV²/Hz, shaped (..., n_freqs).
+        fmin: The band's lower edge in Hz.
+        fmax: Its upper edge in Hz, which is not included.
+
+    Returns:
+        From 0 to 1, shaped (...).
+    """
     power = psd[..., _band(freqs, fmin, fmax)]
     with np.errstate(invalid="ignore", divide="ignore"):
         shares = power / power.sum(axis=-1, keepdims=True)
@@ -72,7 +117,16 @@ def spectral_entropy(freqs: Floats, psd: Floats, *, fmin: float = 0.5, fmax: flo
 
 
 def beta_ratio(freqs: Floats, psd: Floats) -> Floats:
-    """log10 of the power at 30-47 Hz over that at 11-20 Hz (Rampil 1998). It falls with sedation."""
+    """log10 of the power at 30-47 Hz over that at 11-20 Hz (Rampil 1998). It falls with sedation.
+
+    Args:
+        freqs: Evenly spaced frequencies in Hz, shaped (n_freqs,), as from `power_spectrum`. They must reach
+            47 Hz.
+        psd: Density in µV²/Hz, shaped (..., n_freqs).
+
+    Returns:
+        The logarithm of the ratio, shaped (...).
+    """
     check_reach(freqs, 47)
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.log10(band_power(freqs, psd, 30, 47) / band_power(freqs, psd, 11, 20))

@@ -11,7 +11,10 @@ from sopor.measures.spectra import slepian_tapers
 from sopor.preprocessing.conditioning import RATE
 from sopor.preprocessing.windows import Trailing
 
-_WINDOW_S = 4
+_WINDOW_S, _TIME_BANDWIDTH = 4, 3
+SETTINGS = {"window_s": _WINDOW_S, "time_bandwidth": _TIME_BANDWIDTH, "tapers": 2 * _TIME_BANDWIDTH - 1}
+"""As summary.json stores them."""
+
 _HIGHEST_HZ = 45
 _MOST_COLUMNS = 4000
 _PIECE_S = 256
@@ -28,7 +31,7 @@ class Spectrogram:
         """From the engine's signal, (n_seconds, 128), to (n_seconds, n_freqs) in dB re 1 µV²/Hz."""
         windows = self._windows.push(signal.ravel())
         centered = (windows - windows.mean(axis=1, keepdims=True)).astype(np.float32)
-        tapers = slepian_tapers(_WINDOW_S * RATE, 3).astype(np.float32)
+        tapers = slepian_tapers(_WINDOW_S * RATE, _TIME_BANDWIDTH).astype(np.float32)
         total = np.zeros((len(windows), self.freqs.size))
         for taper in tapers:
             # Only every other frequency is shown, and the sum of a window's halves has just those.

@@ -42,6 +42,14 @@ def wavelet_bands(x: ArrayLike, sfreq: float, *, wavelet: str = "db4") -> dict[s
     The paper names no wavelet. Its 46.9 Hz edge is not dyadic, so the bands are nodes of a wavelet packet.
     The edges fall on nodes only at 125 Hz times a power of two; from other rates the signal is
     interpolated up to the next such rate, and the bands are brought back.
+
+    Args:
+        x: Microvolts, shaped (..., n_times).
+        sfreq: The rate in hertz.
+        wavelet: The name of a discrete wavelet of PyWavelets.
+
+    Returns:
+        Each band's signal by its name, in microvolts and shaped as `x`.
     """
     x = as_epochs(x, at_least=2, measure="a wavelet band")
     check_wavelet(wavelet)

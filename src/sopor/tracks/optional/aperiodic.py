@@ -12,7 +12,7 @@ from sopor.tracks.sliding import FREQS, TOP_HZ, SlidingSettings, SlidingTracker,
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(SlidingSettings):
-    """The fit runs from `fmin` to `fmax` in Hz. The end is by default 40 Hz, or less at a rate under 96 Hz."""
+    """The fit runs from `fmin` to `fmax` in Hz, by default to 40 Hz, or less at a rate under 96 Hz."""
 
     fmin: float = RANGE_HZ[0]
     fmax: float | None = None
