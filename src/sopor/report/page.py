@@ -1,6 +1,7 @@
 """One HTML file that works offline: tiles, text, tables and Plotly charts, in the order they are added."""
 
 import base64
+import functools
 import hashlib
 import importlib.util
 import json
@@ -162,6 +163,7 @@ def plotly_script() -> Path:
     return Path(spec.origin).parent / "package_data" / "plotly.min.js"
 
 
+@functools.cache
 def _template(path: Path) -> jinja2.Template:
     text = path.read_text(encoding="utf-8")
     return jinja2.Template(text, autoescape=True, trim_blocks=True, lstrip_blocks=True)

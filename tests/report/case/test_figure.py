@@ -80,6 +80,12 @@ def test_an_index_without_a_state_is_uncertain_and_no_index_is_blank(view):
     assert rows["quality"] == {"ok": [0, 500], "unplugged": [500, 600]}
 
 
+def test_angles_near_the_wrap_are_not_averaged_to_zero(view):
+    view = dataclasses.replace(view, trend=view.trend.assign(phase_deg=np.resize([179, -179], 600)))
+    (row,) = FigureChoice(panels="phase_deg").rows(view)
+    assert set(np.abs(row.lines[0].values)) == {179}
+
+
 def test_a_model_without_an_interval_gets_no_band(view):
     def has_band(trend):
         chart = case_chart(Rows(dataclasses.replace(view, trend=trend)), [])

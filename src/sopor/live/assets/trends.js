@@ -115,6 +115,8 @@ function stripRow(title, history, span, name, colorOf) {
 // Within ± 2 SD, where the measure gives it.
 function measureTraces(history, span, name, color, rem) {
   const [value, sd] = [history.column(name), history.column(`${name}_sd`)];
+  // Angles are never averaged, so each bin has its first.
+  if (name.endsWith("_deg")) return [span.line((row) => value(row - (row % span.step)), color, 0.1 * rem)];
   const spread = span.area((row) => value(row) - 2 * sd(row), (row) => value(row) + 2 * sd(row), color);
   return [{ ...spread, opacity: 0.25 }, span.line(value, color, 0.1 * rem)];
 }

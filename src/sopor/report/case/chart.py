@@ -100,10 +100,10 @@ def _trace(line: Line, row: Row) -> dict[str, Any]:
 def _area(area: Area) -> dict[str, Any]:
     """An outline for each stretch with values, since Plotly's fill between lines runs across their gaps."""
     present = np.flatnonzero(np.isfinite(area.low + area.high))
-    x, y = [], []
+    x, y, apart = [], [], np.full(1, np.nan)
     for part in np.split(present, np.flatnonzero(np.diff(present) > 1) + 1):
-        x += [area.time_s[part], area.time_s[part[::-1]], [np.nan]]
-        y += [area.high[part], area.low[part[::-1]], [np.nan]]
+        x += [area.time_s[part], area.time_s[part[::-1]], apart]
+        y += [area.high[part], area.low[part[::-1]], apart]
     return {
         "name": area.name,
         "mode": "lines",

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import matplotlib as mpl
-from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
@@ -90,6 +89,8 @@ def _draw_row(axis: Axes, row: Row, start_s: float, stop_s: float) -> None:
     else:
         _draw_legend(axis, row, size)
     axis.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    if row.band:
+        axis.set_yticks([0, *row.band, 100])
     if row.limits:
         axis.set_ylim(row.limits)
     if row.is_strip:
@@ -122,7 +123,8 @@ def _draw_legend(axis: Axes, row: Row, size: float) -> None:
         columnspacing=1,
         labelspacing=0.2,
     )
-    setp(legend.get_lines(), linewidth=size / 4)
+    for key in legend.get_lines():
+        key.set_linewidth(size / 4)
 
 
 def _draw_stretches(axis: Axes, line: Line, start_s: float, stop_s: float) -> None:

@@ -80,7 +80,7 @@ def _table(phases: pd.DataFrame, columns: Iterable[_Column], *, notes: bool = Fa
 def _spectra_chart(spectra: pd.DataFrame, colors: dict[str, str]) -> dict[str, Any]:
     """A color a phase and a dash a channel. Past a dozen, a line waits in the legend until it is clicked."""
     channels = list(spectra["channel"].unique())
-    lines = []
+    lines: list[dict[str, Any]] = []
     for (phase, channel), rows in list(spectra.groupby(["phase", "channel"], sort=False))[:_MOST_LISTED]:
         dash = _DASHES[channels.index(channel) % len(_DASHES)]
         lines.append(

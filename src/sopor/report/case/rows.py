@@ -117,7 +117,8 @@ class Rows:
                 yield Row("eeg", f"{name} (µV)", [Line(name, time_s, values - offset, style.INK, 0.8)], 140)
 
     def _smoothed(self, name: str) -> pd.Series:
-        return self._trend[name].astype(float).rolling(PANEL_MEDIAN_S, 3, center=True).median()
+        column = self._trend[name].astype(float)
+        return column if _is_angle(name) else column.rolling(PANEL_MEDIAN_S, 3, center=True).median()
 
     def _spectrograms(self) -> Iterator[Row]:
         trend, spectrograms = self._trend, self._view.spectrograms
@@ -157,7 +158,8 @@ class Rows:
         return Area(name, lower.time_s, lower.values, upper.values, color + style.SEE_THROUGH)
 
     def _line(self, name: str, column: pd.Series, color: str, width: float = 1.4) -> Line:
-        points = self._points(self._trend["time_s"].to_numpy(float), column.to_numpy(float), self.step_s)
+        step = 1 if _is_angle(name) else self.step_s
+        points = self._points(self._trend["time_s"].to_numpy(float), column.to_numpy(float), step)
         return Line(name, *points, color, width)
 
     def _references(self, kind: str, unit: str | None = None) -> Iterator[Line]:
@@ -195,6 +197,11 @@ def phase_colors(view: CaseView) -> dict[str, str]:
     """The same in the strip and in the chart of spectra."""
     names = dict.fromkeys(each.label for each in view.phase_stretches)
     return dict(zip(names, itertools.cycle(style.PHASE_COLORS)))
+
+
+def _is_angle(column: str) -> bool:
+    """Angles are never averaged, since the middle of 179° and −179° is not 0°."""
+    return column.endswith("_deg")
 
 
 def _strip(title: str, stretches: tuple[Any, Any, np.ndarray], colors: Mapping[Any, str]) -> Row:
