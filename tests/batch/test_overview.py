@@ -1,10 +1,15 @@
+from pathlib import Path
+from urllib.request import url2pathname
+
 import numpy as np
 import pytest
 
 from sopor.batch.run import analyze_batch
 from sopor.io.edf_writing import write_edf
 from sopor.recording import Recording
+from sopor.report.cohort.page import cohort_listing
 from tests.batch.cohorts import cohort_rows, samples, write_case
+from tests.report.support import opened
 
 pytestmark = [
     pytest.mark.usefixtures("analyzed"),
@@ -19,17 +24,12 @@ def test_the_page_lists_failures_links_reports_and_keeps_names_as_text(browser, 
     (tmp_path / "in" / "<b>junk.edf").write_bytes(b"junk" * 500)
     analyze_batch(tmp_path / "in", tmp_path / "out")
 
-    page, faults = browser.new_page(), []
-    page.set_default_timeout(120_000)
-    page.on("pageerror", lambda error: faults.append(error))
-    page.goto((tmp_path / "out" / "report.html").as_uri())
-    page.wait_for_selector("body[data-drawn]")
-    text = page.inner_text("main")
-    assert all(words in text for words in ("SIMULATED", "2 of 3", "1 failed", "<b>junk.edf", name))
-    assert not faults and not page.locator("main img, td b").count()
-    page.locator("td a").last.click()
-    page.wait_for_function("name => document.title.startsWith(name)", arg=name)
-    page.close()
+    with opened(browser, tmp_path / "out" / "report.html") as page:
+        text = page.inner_text("main")
+        assert all(words in text for words in ("SIMULATED", "2 of 3", "1 failed", "<b>junk.edf", name))
+        assert not page.locator("main img, td b").count()
+        linked = Path(url2pathname(page.locator("td a").last.evaluate("link => link.pathname")))
+    assert linked.is_file() and linked.parent.name.endswith("#1 %20")
 
 
 def test_a_cohort_in_which_everything_fails_still_gets_its_table_and_page(tmp_path):
@@ -37,6 +37,15 @@ def test_a_cohort_in_which_everything_fails_still_gets_its_table_and_page(tmp_pa
     result = analyze_batch(tmp_path, tmp_path / "out")
     assert result.summary()["medians"]["index_median"] is None
     assert "0 of 1" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_listing_names_each_recording_once_and_says_what_its_notes_are(tmp_path):
+    files = [write_case(tmp_path / f"{name}.edf") for name in "ab"]
+    table = analyze_batch({"subject": ["A", "b"], "recording": files}, tmp_path / "out", report=False).table
+    listing = cohort_listing(table.assign(notes=["it is short; record more | it hums, so beware", None]))
+    assert listing.columns[:2].tolist() == ["Recording", "Channel"]
+    assert listing.iloc[0][["Recording", "Notes"]].tolist() == ["a.edf", "it is short; it hums"]
+    assert "Subject" in cohort_listing(table.assign(subject="same"))
 
 
 def test_a_recording_without_usable_signal_has_no_figures(tmp_path):

@@ -35,7 +35,12 @@ def _kind(command: str, tables: str, *others: str) -> Kind:
 
 KINDS = {
     "summary": _kind(
-        "analyze", "trend suppression stretches phases spectra", SUMMARY, "trend.parquet", "methods.txt"
+        "analyze",
+        "trend suppression stretches phases spectra",
+        SUMMARY,
+        "trend.parquet",
+        "methods.txt",
+        "chart.npz",
     ),
     "evaluation": _kind(
         "evaluate",

@@ -50,10 +50,11 @@ def clear_abandoned(parent: Path) -> None:
 @contextlib.contextmanager
 def turn_in(folder: Path) -> Iterator[None]:
     """Wait until no other run is changing the folder. A lock that lasts is not one of ours."""
-    give_up = time.monotonic() + _PATIENCE_S
+    # In a scratch folder, the lock is this run's own.
+    give_up = time.monotonic() + (0 if is_scratch(folder) else _PATIENCE_S)
     while True:
         with _locked(folder) as is_ours:
-            if is_ours is not False or time.monotonic() > give_up:
+            if is_ours is not False or time.monotonic() >= give_up:
                 yield
                 return
         time.sleep(0.01)

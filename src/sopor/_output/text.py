@@ -62,16 +62,9 @@ def read_csv(path: Path, *, texts: Collection[str] | None) -> "pd.DataFrame":
     """A table that `write_csv` wrote. The columns in `texts` (None for all) stay text, as 007 must."""
     import pandas as pd
 
-    table = pd.read_csv(
-        path,
-        dtype=str if texts is None else dict.fromkeys(texts, str),
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-    )
+    kinds = str if texts is None else dict.fromkeys(texts, str)
+    table = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=[""])
     for name in table.columns:
-        if table[name].dtype.kind not in "biuf":
-            table[name] = [unguarded(cell) if isinstance(cell, str) else cell for cell in table[name]]
         if texts is None or name in texts:
-            table[name] = table[name].fillna("").astype(str)
+            table[name] = table[name].fillna("").map(unguarded)
     return table.rename(columns=unguarded)

@@ -64,7 +64,8 @@ def _in_folder(folder: Path) -> list[CohortEntry]:
 
 
 def _is_result(path: Path) -> bool:
-    kind = KINDS.get(kind_in(path.parent) or "") if path.suffix == ".csv" else None
+    """A simulation's eeg.edf is a recording like any other."""
+    kind = None if path.suffix == ".edf" else KINDS.get(kind_in(path.parent) or "")
     return kind is not None and path.name in kind.files
 
 

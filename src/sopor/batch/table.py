@@ -25,6 +25,7 @@ _FIGURES = {
     **{f"index_{name}": ("index", name) for name in ("median", "mean", "min", "max")},
     "in_target_share": ("index", "in_target_share"),
     **{column: ("state_s", state) for state, column in STATE_COLUMNS.items()},
+    "uncertain_s": (None, "uncertain_s"),
     **{
         f"suppression_{name}": ("suppression", name)
         for name in ("total_s", "share", "episodes", "longest_s", "max_ratio")
@@ -32,7 +33,7 @@ _FIGURES = {
 }
 _AGREEMENT = {f"reference_{name}": name for name in ("mean_error", "r", "bias")}
 TEXTS = (*_LEADING, "channel", "reference", "notes")
-_COUNTS = (*STATE_COLUMNS.values(), "suppression_episodes")
+_COUNTS = (*STATE_COLUMNS.values(), "uncertain_s", "suppression_episodes")
 
 Row = dict[str, Any]
 
@@ -43,13 +44,14 @@ def plain_row(member: Member, status: str, error: str | None = None) -> Row:
 
 def result_row(member: Member, folder: str, summary: Mapping[str, Any], notes: Iterable[str]) -> Row:
     row = plain_row(member, "ok") | {"folder": folder, "notes": " | ".join(notes)}
-    row |= {column: (summary[part] if part else summary)[key] for column, (part, key) in _FIGURES.items()}
+    row |= {column: (summary[part] if part else summary).get(key) for column, (part, key) in _FIGURES.items()}
     if summary["suppression"]["share"] is None:
         # Without usable signal, "no suppression" would be a finding that nobody made.
         row |= {column: None for column in _FIGURES if column.startswith("suppression_")}
     if not summary["index"]["applies"]:
         # As in the case's own report; here they would also enter the cohort's medians.
         row |= {column: None for column, (part, _) in _FIGURES.items() if part in ("index", "state_s")}
+        row["uncertain_s"] = None
     elif references := summary["references"]:
         name, figures = next(iter(references.items()))
         row |= {"reference": name} | {column: figures[key] for column, key in _AGREEMENT.items()}

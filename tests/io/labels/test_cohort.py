@@ -65,3 +65,24 @@ def test_labels_outside_the_recording_are_refused(cohort, tmp_path):
     save_text(tmp_path / "ms.csv", "time,label\n2000,1\n8000,2")
     with pytest.raises(InputError, match="time_ms"):
         read_cohort(cohort("subject,recording,labels,sfreq,unit\ns,a.npy,ms.csv,100,mV"))[0].read_labels()
+
+
+def test_other_columns_are_carried_with_decimal_points(cohort):
+    path = cohort("subject;recording;patient;weight;code\ns;a.npy;yes;61,5;007\nt;b.npy;;70;8")
+    first, second = (dict(entry.columns) for entry in read_cohort(path, need_labels=False))
+    assert first == {"patient": "yes", "weight": "61.5", "code": "007"}
+    assert second == {"patient": "", "weight": "70", "code": "8"}
+
+
+def test_an_exclude_column_of_yes_and_no_names_no_files(cohort):
+    with pytest.warns(SoporWarning, match="exclude of cohort.csv names no files"):
+        (entry,) = read_cohort(cohort("subject,recording,exclude\ns,a.npy,no"), need_labels=False)
+    assert (entry.exclude, entry.columns) == (None, (("exclude", "no"),))
+
+
+def test_an_entry_reads_its_first_channel_with_its_exclusions(cohort, tmp_path):
+    save_text(tmp_path / "bad.csv", "onset_s,duration_s\n2,3")
+    path = cohort('subject,recording,sfreq,unit,channel,exclude\ns,a.npy,100,mV,"1,0",bad.csv')
+    recording = read_cohort(path, need_labels=False)[0].read()
+    np.testing.assert_allclose(recording.data, eeg(1000, 2)[1:])
+    assert [(mark.onset_s, mark.duration_s) for mark in recording.annotations if mark.is_bad] == [(2, 3)]

@@ -1,8 +1,10 @@
 """The overview page of a batch."""
 
+import os
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -59,7 +61,8 @@ def write_cohort_page(
     page.notes([*_cautions(figures), *notes])
     page.tiles(_tiles(figures))
     if len(done):
-        page.shares(state_shares(figures["state_s"], int(np.floor(done["duration_s"]).sum())))
+        total_s = int(np.floor(done["duration_s"]).sum())
+        page.shares(state_shares(figures["state_s"], total_s, int(done["uncertain_s"].sum())))
     if figures["failed"]:
         page.heading("Failed")
         failed = table[table["status"] == "failed"]
@@ -76,6 +79,8 @@ def write_cohort_page(
         page.table(
             cohort_listing(done), links={"Recording": [f"{name}/report.html" for name in done["folder"]]}
         )
+        if done["notes"].notna().any():
+            page.part(Path(__file__).with_name("wide_notes.html"), {})
     page.write(path)
 
 
@@ -167,12 +172,13 @@ def _scatter(done: pd.DataFrame) -> dict[str, Any]:
 
 
 def cohort_listing(done: pd.DataFrame) -> pd.DataFrame:
-    """The rows that succeeded, for a reader. The subject is left out if the files' names tell it."""
+    """The rows that succeeded, for a reader. The subject is left out if the names tell it."""
     is_told = [
-        str(subject).casefold() == PurePosixPath(recording).name.partition(".")[0].casefold()
-        for subject, recording in zip(done["subject"], done["recording"], strict=True)
+        str(subject).casefold() == folder.casefold()
+        for subject, folder in zip(done["subject"], done["folder"], strict=True)
     ]
     simulated = done["simulated"].to_numpy(bool)
+    shared = os.path.commonprefix(list(done["recording"])).rfind("/") + 1
     carried = done.iloc[:, list(done).index("notes") + 1 :].iloc[:, :_MOST_CARRIED].astype(object)
     figures = {
         "Channel": done["channel"],
@@ -186,7 +192,8 @@ def cohort_listing(done: pd.DataFrame) -> pd.DataFrame:
         "Notes": done["notes"].map(_causes, na_action="ignore"),
     }
     names = {
-        "Recording": done["recording"] + np.where(simulated & ~simulated.all(), " (simulated)", ""),
+        "Recording": done["recording"].str[shared:]
+        + np.where(simulated & ~simulated.all(), " (simulated)", ""),
         "Subject": None if all(is_told) else done["subject"],
     }
     parts = [pd.DataFrame(names), carried.where(carried.notna(), None), pd.DataFrame(figures)]
@@ -194,8 +201,8 @@ def cohort_listing(done: pd.DataFrame) -> pd.DataFrame:
 
 
 def _causes(notes: str) -> str:
-    """Each note without its advice, which the recording's own report gives."""
+    """Each note without its consequence and advice, which the recording's own report gives."""
     return "; ".join(
-        textwrap.shorten(note.partition("; ")[0], _LONGEST_NOTE, placeholder="…")
+        textwrap.shorten(re.split("; |, so ", note)[0], _LONGEST_NOTE, placeholder="…")
         for note in notes.split(" | ")
     )

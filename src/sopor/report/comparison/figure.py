@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from sopor.report import style
 from sopor.report.comparison.view import ComparisonView
-from sopor.report.comparison.wording import p_text, worded
+from sopor.report.comparison.wording import p_text, phase_title, worded
 from sopor.report.paper import CM_AN_INCH, paper_look
 
 _WIDTH_CM, _ROW_CM, _PANEL_CM = 18, 5.5, 4.2
@@ -45,7 +45,7 @@ def draw_comparison(
                 if np.isfinite(p := tests[measure]):
                     relation = p_text(p) if p_text(p)[0] in "<>" else f"={p_text(p)}"
                     axis.set_title(f"adjusted p {relation[0]} {relation[1:]}", size="medium")
-        figure.suptitle(phase[:1].upper() + phase[1:] + " (simulated)" * view.simulated, weight="bold")
+        figure.suptitle(phase_title(phase) + " (simulated)" * view.simulated, weight="bold")
     return figure
 
 

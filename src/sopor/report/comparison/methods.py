@@ -9,14 +9,14 @@ from sopor.report.comparison.view import ComparisonView
 from sopor.study.groups.testing import named_test
 
 _REFERENCES = {
-    "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y. Controlling the false discovery rate: "
-    "a practical and powerful approach to multiple testing. J R Stat Soc Series B 1995;57:289-300.",
-    "Bonett and Wright 2000": "Bonett DG, Wright TA. Sample size requirements for estimating Pearson, "
-    "Kendall and Spearman correlations. Psychometrika 2000;65:23-28.",
-    "Hodges and Lehmann 1963": "Hodges JL, Lehmann EL. Estimates of location based on rank tests. "
-    "Ann Math Stat 1963;34:598-611.",
-    "Holm 1979": "Holm S. A simple sequentially rejective multiple test procedure. "
-    "Scand J Stat 1979;6:65-70.",
+    "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate: "
+    "a practical and powerful approach to multiple testing. J R Stat Soc Series B 57:289-300.",
+    "Bonett and Wright 2000": "Bonett DG, Wright TA (2000). Sample size requirements for estimating Pearson, "
+    "Kendall and Spearman correlations. Psychometrika 65:23-28.",
+    "Hodges and Lehmann 1963": "Hodges JL, Lehmann EL (1963). Estimates of location based on rank tests. "
+    "Ann Math Stat 34:598-611.",
+    "Holm 1979": "Holm S (1979). A simple sequentially rejective multiple test procedure. "
+    "Scand J Stat 6:65-70.",
 }
 _SHIFT = "the median shift with its 95% confidence interval (Hodges and Lehmann 1963)"
 _SOURCES = {
@@ -62,7 +62,7 @@ def _statistics(view: ComparisonView) -> Iterator[str]:
             "confidence interval (Bonett and Wright 2000)."
         )
     else:
-        groups = f"In {which}, the groups of {design.by} ({', '.join(design.groups)})"
+        groups = f"In {which}, the groups ({design.by}: {', '.join(design.groups)})"
         within = " within the subjects that had a value in each," * (design.kind == "paired")
         tests = f"the {'Wilcoxon signed-rank' if test == 'Wilcoxon' else test} test"
         compared = which[0].upper() + which[1:] if design.by == "phase" else groups

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sopor.report import style
 from sopor.report.comparison.view import ComparisonView
-from sopor.report.comparison.wording import pairs_table, paper_table, table_legend, worded
+from sopor.report.comparison.wording import pairs_table, paper_table, phase_title, table_legend, worded
 from sopor.report.page import Page
 from sopor.report.style import chart_text
 
@@ -21,9 +21,10 @@ def write_comparison_page(view: ComparisonView, notes: Sequence[str], methods: s
     count = view.subjects["subject"].nunique()
     subtitle = f"{count:,} subjects; table.csv has this table, and comparison.csv every figure"
     page = Page(view.title(), subtitle=subtitle, simulated=view.simulated)
+    page.part(Path(__file__).with_name("whole_tables.html"), {})
     page.notes(notes)
     for phase, subjects, spectra in view.blocks():
-        page.heading("Whole recording" if phase == "whole" else phase[:1].upper() + phase[1:])
+        page.heading(phase_title(phase))
         page.table(paper_table(view, phase))
         page.text(table_legend(view))
         if len(spectra):
@@ -44,8 +45,10 @@ def write_comparison_page(view: ComparisonView, notes: Sequence[str], methods: s
             if len(pairs) <= _MOST_PAIR_ROWS:
                 page.table(pairs)
     page.heading("Methods")
-    for paragraph in filter(None, methods.splitlines()):
-        (page.heading if paragraph == "References" else page.text)(paragraph)
+    *paragraphs, references = methods.split("\n\n")
+    for paragraph in paragraphs:
+        page.text(paragraph)
+    page.references(references.splitlines()[1:])
     page.write(path)
 
 

@@ -56,6 +56,10 @@ def worded(measure: str) -> Wording:
     return Wording(name[:1].upper() + name[1:] + f" ({unit})" * bool(unit), float(factor))
 
 
+def phase_title(phase: str) -> str:
+    return "Whole recording" if phase == "whole" else phase[:1].upper() + phase[1:]
+
+
 def p_text(p: float) -> str:
     if math.isnan(p):
         return _NONE
@@ -111,6 +115,8 @@ def table_legend(view: ComparisonView) -> str:
     return (
         f"Values are the median (first to third quartile) of the subjects. {effect * (effect_kind != 'rho')}"
         f"p is from the {test} test, and is adjusted for {count:,} test{'s' * (count != 1)} by {adjustment}."
+        + " A dash stands where too few subjects have a value, or all have the same."
+        * (count < len(view.table))
     )
 
 

@@ -30,6 +30,12 @@ def cautions(results: Results, design: Design, rows: pd.DataFrame, table: pd.Dat
         having = results.rows.loc[results.rows["phase"].isin(design.phases), "folder"]
         if len(without := everyone[~everyone.isin(having)]):
             yield left_out(without, "recording", f"they have no phase {' or '.join(design.phases)}")
+    if design.kind == "paired":
+        counts = rows.groupby("subject")["group"].nunique()
+        if len(lacking := counts.index[counts < len(design.groups)]):
+            yield left_out(lacking, "subject", f"a paired test needs each of {first_few(design.groups)}")
+    if table["p"].isna().all():
+        yield f"no test could be made: {table['note'].iloc[0]}; phases.csv says why a cell is empty"
     sources = phase_sources(rows)
     if count := sources.get("automatic"):
         is_circular = any(name.startswith(_OF_THE_INDEX) for name in design.measures)
@@ -56,7 +62,7 @@ def cautions(results: Results, design: Design, rows: pd.DataFrame, table: pd.Dat
             if design.kind == "paired"
             else math.comb(int(sizes.sum()), int(sizes.min()))
         )
-        if orders < 40:
+        if 2 < orders < 40:
             yield (
                 f"with so few subjects, a rank test can hardly give a p below {2 / orders:.2g}, "
                 "and gives no interval"

@@ -232,4 +232,7 @@ def _measures(results: Results, rows: pd.DataFrame, wanted: Names, by: str) -> p
         {name: table.numbers(table.names.index(name))[rows.index] for name in names}, rows.index
     )
     values = values.where(np.isfinite(values))
-    return values if chosen else values.dropna(axis="columns", how="all")
+    values = values if chosen else values.dropna(axis="columns", how="all")
+    if values.columns.empty:
+        raise InputError("no measure has a value in these phases; the note column of phases.csv says why")
+    return values

@@ -98,7 +98,7 @@ def _tested(design: Design, groups: list[str], samples: list[Floats]) -> Row:
 
 def _described(sample: Floats, suffix: str) -> Row:
     found = np.percentile(sample, list(_QUARTILES.values())) if len(sample) else [np.nan] * 3
-    return {name + suffix: value for name, value in zip(_QUARTILES, found, strict=True)}
+    return {name + suffix: _tidy(value) for name, value in zip(_QUARTILES, found, strict=True)}
 
 
 def _outcome(finding: Finding, note: str = "") -> Row:
@@ -106,8 +106,17 @@ def _outcome(finding: Finding, note: str = "") -> Row:
         note = "the values don't vary"
     elif not note and np.isnan(finding.low):
         note = "too few subjects for an interval"
-    effect = {"effect": finding.effect, "effect_low": finding.low, "effect_high": finding.high}
+    effect = {
+        "effect": _tidy(finding.effect),
+        "effect_low": _tidy(finding.low),
+        "effect_high": _tidy(finding.high),
+    }
     return effect | {"p": finding.p, "p_adjusted": np.nan, "note": note}
+
+
+def _tidy(value: float) -> float:
+    """Without the last bits, which would print 0.3 as 0.30000000000000004."""
+    return float(f"{value:.12g}")
 
 
 def _adjusted(rows: list[Row], adjust: str) -> pd.DataFrame:
