@@ -122,3 +122,16 @@ def test_a_damaged_folder_names_the_file(tmp_path, name, content):
     (copied / name).unlink() if content is None else (copied / name).write_bytes(content)
     with pytest.raises(InputError, match=name):
         load_result(copied)
+
+
+def test_a_figure_for_a_paper_has_the_chosen_size_and_not_the_recordings_name(result, tmp_path):
+    result.save_figure(tmp_path / "one.svg", 60, 120, panels=["index"], size_cm=(2 * 2.54, 2 * 2.54))
+    text = (tmp_path / "one.svg").read_text(encoding="utf-8")
+    assert ('width="144pt"' in text, "Simulated" in text, "&lt;i&gt;" in text) == (True, True, False)
+    with pytest.raises(InputError, match="must end in"):
+        result.save_figure(tmp_path / "one.jpg")
+
+
+def test_the_signal_can_be_left_out():
+    with pytest.raises(InputError, match="no signal"):
+        sopor.analyze(operation(0, seconds=20)[0], 128, signal=False).plot(panels="eeg")

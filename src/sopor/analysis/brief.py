@@ -36,7 +36,7 @@ def brief_remarks(phases: pd.DataFrame) -> list[str]:
     """Where the phases are from, which are empty and why, and how many rows the brief table lacks."""
     origins = {
         "automatic": "The phases were found automatically from the index.",
-        "annotations": "The phases are the recording's annotations.",
+        "annotations": "The phases are the recording's annotations; --events auto asks the index instead.",
     }
     rows = phases.iloc[:_MOST_ROWS]
     empty = rows[rows["suppression_s"].isna()]

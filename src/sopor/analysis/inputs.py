@@ -65,8 +65,10 @@ def named_channels(source: Any, channel: Any, **options: Any) -> tuple[Recording
     if channel is None:
         recording = as_recording(source, **options)
         return recording, [recording.default_channel]
-    given = [channel] if isinstance(channel, str | Integral) else list(channel)
-    parted = [part for each in given for part in (_parts(each) if isinstance(each, str) else [each])]
+    given: list[Any] = [channel] if isinstance(channel, str | Integral) else list(channel)
+    parted: list[Any] = [
+        part for each in given for part in (_parts(each) if isinstance(each, str) else [each])
+    ]
     try:
         recording = _with_distinct(source, parted, options)
     except InputError as error:

@@ -98,7 +98,8 @@ def analyze(
     with progress_bar(
         f"Analyzing {recording.name}", len(names) * recording.duration_s, show=progress
     ) as advance:
-        in_memory = MOST_IN_MEMORY // len(names)
+        kept_rate = RATE + recording.sfreq * settings.needs_own_rate
+        in_memory = len(names) * recording.duration_s * kept_rate <= MOST_IN_MEMORY
         engine, trend, main = _run(recording, models[-1], measures, settings, in_memory, advance)
         others = [
             _run(led_by(recording, name), models[0], (), settings, in_memory, advance)[2]
@@ -155,7 +156,7 @@ def _run(
     model: ModelLike,
     measures: MeasuresLike,
     settings: PhaseSettings,
-    in_memory: int,
+    in_memory: bool,
     advance: Callable[[float], Any],
 ) -> tuple[Engine, pd.DataFrame, AnalyzedChannel]:
     """The default channel through the engine."""
@@ -181,7 +182,7 @@ def _run(
     return engine, trend, channel
 
 
-def _at_own_rate(recording: Recording, in_memory: int) -> KeptSignal:
+def _at_own_rate(recording: Recording, in_memory: bool) -> KeptSignal:
     kept = KeptSignal(recording.sfreq, in_memory=in_memory)
     cutter, conditioner = SecondCutter(recording.sfreq, 1), Conditioner(recording.sfreq)
     for piece in recording.pieces(2**17):

@@ -83,4 +83,4 @@ def coherence(x: ArrayLike, y: ArrayLike, sfreq: float) -> tuple[Floats, Floats]
         part = slice(start, start + piece + n_window - 1)
         first, second = whole_windows(np.stack([x[part], y[part]]), sfreq)
         sums += cross_densities(transforms(first, sfreq), transforms(second, sfreq)).sum(axis=0)
-    return np.arange(sums.shape[1]) * (sfreq / n_window), coherence_of(sums)
+    return np.arange(sums.shape[1], dtype=np.float64) * (sfreq / n_window), coherence_of(sums)

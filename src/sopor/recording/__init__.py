@@ -104,23 +104,23 @@ class Recording:
         if not isinstance(sfreq, Real | np.ndarray):
             raise InputError(f"sfreq must be a number of hertz, not {type(sfreq).__name__}")
         check_sfreq(sfreq)
-        self._source = data if isinstance(data, SampleSource) else InMemory(data)
-        self._rows = list(range(self._source.shape[0]))
-        self.sfreq = float(sfreq)
-        self.ch_names = [str(name) for name in (self._rows if ch_names is None else ch_names)]
+        self._source: SampleSource = data if isinstance(data, SampleSource) else InMemory(data)
+        self._rows: list[int] = list(range(self._source.shape[0]))
+        self.sfreq: float = float(sfreq)
+        self.ch_names: list[str] = [str(name) for name in (self._rows if ch_names is None else ch_names)]
         if len(self.ch_names) != len(self._rows):
             raise InputError(
                 f"{len(self.ch_names)} names for {len(self._rows)} channels; "
                 "give one name a channel, and time on the last axis"
             )
-        self.annotations = list(annotations)
-        self.references = dict(references or {})
-        self.name = name
-        self.simulated = simulated
-        self.notes = list(notes)
-        self.auxiliary = frozenset(auxiliary)
-        self.start = start and start.replace(tzinfo=None)
-        self.unit_source = unit_source
+        self.annotations: list[Annotation] = list(annotations)
+        self.references: dict[str, Reference] = dict(references or {})
+        self.name: str = name
+        self.simulated: bool = simulated
+        self.notes: list[str] = list(notes)
+        self.auxiliary: frozenset[str] = frozenset(auxiliary)
+        self.start: datetime | None = start and start.replace(tzinfo=None)
+        self.unit_source: UnitSource = unit_source
 
     def __repr__(self) -> str:
         return (
@@ -225,8 +225,8 @@ class Recording:
         for name, reference in self.references.items():
             time_s = reference.time_s - shift_s
             if (inside := (time_s >= 0) & (time_s <= length_s)).any():
-                kept = {"time_s": time_s[inside], "values": reference.values[inside]}
-                cropped.references[name] = dataclasses.replace(reference, **kept)
+                values = reference.values[inside]
+                cropped.references[name] = Reference(time_s[inside], values, reference.kind, reference.unit)
         return cropped
 
     def plot(self, start_s: float | None = None, stop_s: float | None = None) -> "Figure":

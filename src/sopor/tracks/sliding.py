@@ -14,7 +14,7 @@ from sopor.preprocessing.seconds import Seconds
 from sopor.preprocessing.windows import Trailing
 from sopor.tracks.contract import BaseTracker, Stream
 
-FREQS = np.arange(windowed.WINDOW_S * RATE // 2 + 1) * windowed.STEP_HZ
+FREQS = np.arange(windowed.WINDOW_S * RATE // 2 + 1, dtype=np.float64) * windowed.STEP_HZ
 TOP_HZ = 47.0
 """Above it, the engine's signal has lost power to the mains filters."""
 
@@ -35,7 +35,7 @@ class UsableSignal:
 
     def push(self, seconds: Seconds, usable: Bools) -> tuple[Floats, Bools]:
         """(n_seconds, 128), and a mask. The signal lags, so each second holds the end of the one before."""
-        return self._conditioner.push(seconds.channel(self._row)).signal, self._usable.push(usable).all(
+        return self._conditioner.push(seconds.channel(self._row)).signal, self._usable.push(usable).min(
             axis=1
         )
 

@@ -57,6 +57,8 @@ def test_the_name_whole_is_taken():
 def test_a_recorders_own_marks_and_a_long_log_give_no_phases():
     own = [
         "Recording starts",
+        "Marker/Impedance",
+        "A1+A2 OFF",
         "New Segment/",
         "EDGE boundary",
         "BAD_ACQ_SKIP",

@@ -1,6 +1,7 @@
 """Events, which give a case its phases, and stretches that are to be left out."""
 
 import copy
+import dataclasses
 import math
 import os
 import warnings
@@ -69,11 +70,11 @@ def _read_all(sources: Any, recording: Recording, argument: str) -> tuple[list[A
 def _marks_of(source: Any, recording: Recording, argument: str) -> list[Annotation]:
     if isinstance(source, Labels):
         lengths = np.zeros(len(source)) if source.duration_s is None else source.duration_s
-        texts = [f"{value:g}" if source.is_numeric else value for value in source.values]
-        return _as_marks(source.time_s, lengths, texts, argument)
+        values = [f"{value:g}" if source.is_numeric else value for value in source.values]
+        return _as_marks(source.time_s, lengths, values, argument)
     if isinstance(source, list | tuple) and all(isinstance(each, Annotation) for each in source):
-        onsets, lengths, texts = zip(*((a.onset_s, a.duration_s, a.label) for a in source), strict=True)
-        return _as_marks(onsets, lengths, texts, argument)
+        onsets, durations, labels = zip(*map(dataclasses.astuple, source), strict=True)
+        return _as_marks(onsets, durations, labels, argument)
     if type(source).__name__ == "Annotations" and hasattr(source, "description"):
         return _as_marks(source.onset, source.duration, source.description, argument)
     if not isinstance(source, str | os.PathLike | Mapping) and not hasattr(source, "iloc"):

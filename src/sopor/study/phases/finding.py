@@ -22,8 +22,8 @@ _LASTING_S, _CUT_SHORT_S = 120, 20
 _LIGHT_FROM = 70
 _INDEX_LAG_S = 30
 _HOUSEKEEPING = re.compile(
-    r"(edge|boundary|new segment|impedance|(start|end) of recording|recording (start|end)s?)(?![a-z]).*"
-    r"|segment: .*"
+    r"(\w+/)?(edge|boundary|new segment|impedance|controlbox|(start|end) of recording"
+    r"|rec(ording)? (start|end)s?)(?![a-z]).*|segment(: .*| \d+)|/muse/.*|a1\+a2 (on|off)"
     r"|\+?[\d.]+\.\d{6}",  # the time stamps that Nihon Kohden's exports repeat as text
     re.IGNORECASE,
 )

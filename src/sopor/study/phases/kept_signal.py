@@ -1,24 +1,28 @@
 """A private copy of a channel's samples, so that figures can be made later, whatever becomes of its file."""
 
+import io
 import tempfile
 import threading
 import weakref
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
 
 import numpy as np
 
 from sopor.errors import SoporError
 
-MOST_IN_MEMORY = 2**24
-"""Bytes, or nine hours at 128 Hz. More go to a nameless temporary file, which no crash leaves behind."""
+MOST_IN_MEMORY = 2**21
+"""Samples of all channels, or 4.5 h at 128 Hz. More go to a nameless file, which no crash leaves behind."""
 
 
 class KeptSignal:
     """Microvolts as float32, appended in order. Those appended trail the clock by `lag` samples."""
 
-    def __init__(self, sfreq: float, *, lag: int = 0, in_memory: int = MOST_IN_MEMORY) -> None:
+    def __init__(self, sfreq: float, *, lag: int = 0, in_memory: bool = True) -> None:
         self.sfreq, self.lag = sfreq, lag
-        self._file = tempfile.SpooledTemporaryFile(in_memory, prefix="sopor-")  # noqa: SIM115
+        with _temporary_folder():
+            self._file: IO[bytes] = io.BytesIO() if in_memory else tempfile.TemporaryFile()  # noqa: SIM115
         self._lock = threading.Lock()
         weakref.finalize(self, self._file.close)
 
@@ -39,16 +43,22 @@ class KeptSignal:
             return self.sfreq, self.lag, self._file.read()
 
     def __setstate__(self, state: Any) -> None:
-        KeptSignal.__init__(self, state[0], lag=state[1])
+        KeptSignal.__init__(self, state[0], lag=state[1], in_memory=len(state[2]) <= 4 * MOST_IN_MEMORY)
         self._write(state[2])
 
     def _write(self, data: bytes) -> None:
-        try:
-            self._file.seek(0, 2)
+        with _temporary_folder():
+            self._file.seek(0, io.SEEK_END)
             self._file.write(data)
             self._file.flush()
-        except OSError as error:
-            raise SoporError(
-                f"can't keep the signal in the temporary folder: {error.strerror or error}; "
-                "free it, or set TMPDIR to another"
-            ) from error
+
+
+@contextmanager
+def _temporary_folder() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise SoporError(
+            f"can't keep the signal in the temporary folder: {error.strerror or error}; "
+            "free it, or set TMPDIR to another"
+        ) from error

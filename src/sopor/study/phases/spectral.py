@@ -33,7 +33,7 @@ class PhaseSpectrum:
 
 def frequencies(top_hz: float) -> Floats:
     """One grid for every rate. At a rate that is no multiple of 0.25 Hz it is off by up to 0.2%."""
-    return np.arange(math.floor(top_hz / STEP_HZ + 1e-9) + 1) * STEP_HZ
+    return np.arange(math.floor(top_hz / STEP_HZ + 1e-9) + 1, dtype=np.float64) * STEP_HZ
 
 
 def phase_spectra(
@@ -87,7 +87,7 @@ def phase_coupling(signal: KeptSignal, counted: Bools) -> Coupling:
 def _windows_within(counted: Sequence[Bools]) -> tuple[Ints, Bools]:
     """The start of each window that lies wholly in some mask, and for each mask which do."""
     padded = np.pad(np.array(counted), ((0, 0), (0, WINDOW_S)))
-    members = sliding_window_view(padded, WINDOW_S, axis=1)[:, ::HOP_S].all(axis=-1)
+    members = sliding_window_view(padded, WINDOW_S, axis=1)[:, ::HOP_S].min(axis=-1)
     wanted = np.flatnonzero(members.any(axis=0))
     return HOP_S * wanted, members[:, wanted]
 

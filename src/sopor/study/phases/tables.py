@@ -202,7 +202,7 @@ def _figures_table(rows: Sequence[_Row], columns: Sequence[str]) -> pd.DataFrame
     cells = [row.cells | {"note": "; ".join(row.notes)} for row in rows]
     table: dict[str, Any] = {}
     for name in columns:
-        values = [each.get(name, "" if name in TEXT else math.nan) for each in cells]
+        values: list[Any] = [each.get(name, "" if name in TEXT else math.nan) for each in cells]
         table[name] = values if name in TEXT or name.endswith(("_s", "stretches")) else _rounded(values)
     return pd.DataFrame(table)
 
