@@ -79,6 +79,7 @@ def main():
     _neural_model()
     _command("18 h on the neural plant", "nominal")
     _command("18 h of 200 patients on the fast plant", "nominal", "--patients", "200")
+    _command("the benchmark's 1,000 patients", "benchmark")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Steer a simulated patient to 80% suppression with three controllers, one of them written here.
+"""Steer a simulated patient to 80% suppression with four controllers, one of them written here.
 
 Usage: python examples/closed_loop.py [OUT_FOLDER] [--quick]
 """
@@ -41,6 +41,7 @@ def main() -> None:
     for name, controller in {
         "adaptive": "adaptive",
         "thesis": "thesis",
+        "tci": "tci",
         "proportional": Proportional,
     }.items():
         result = sopor.simulate(scenario, controller=controller)

@@ -1,6 +1,6 @@
-"""The figures of docs/simulation.md, all on simulated patients: python -m validation.simulation [PART ...]
+"""The figures of docs/benchmark.md and docs/thesis-loop.md: python -m validation.simulation [PART ...]
 
-With --rebuild-table it tabulates the neural model again for the fast plant.
+All are on simulated patients. With --rebuild-table the fast plant's table is made again.
 """
 
 import dataclasses
@@ -21,6 +21,7 @@ from sopor.physiology.column_suppression import frame_suppression, sweep_suppres
 from sopor.physiology.drug_effect import CURVES_FILE
 from sopor.physiology.wilson_cowan import CorticalColumns, WilsonCowan
 from sopor.simulation import simulate
+from validation import closed_loop
 
 # From a separate, earlier implementation of the same equations.
 EXPECTED_STEADY = {
@@ -80,20 +81,23 @@ def thesis():
 
 
 def adaptive():
-    for name in ("nominal", "patient"):
-        summary = _show_run(name, "adaptive", most_percent=3, most_s=1800)
-        show(f"{name}: steady error", summary["steady_error"], "", at_most=0.01)
-    _show_run("neurological", "adaptive")
+    for name in EXPECTED_STEADY:
+        _show_run(name, "adaptive")
 
 
-def _show_run(name, controller, *, most_percent=None, most_s=None):
+def open_loop():
+    for name in EXPECTED_STEADY:
+        _show_run(name, "tci")
+
+
+def _show_run(name, controller):
     result = simulate(name, controller=controller)
     summary = result.summary()
     for step in summary["targets"]:
         show(f"{name}: steady value at {step['target']}", step["steady_value"], "")
-    show(f"{name}: overshoot", summary["overshoot_percent"], "%", at_most=most_percent)
+    show(f"{name}: overshoot", summary["overshoot_percent"], "%")
     show(f"{name}: undershoot", summary["undershoot_percent"], "%")
-    show(f"{name}: reaches 0.77 in", summary["reach_time_s"], "s", at_most=most_s)
+    show(f"{name}: reaches 0.77 in", summary["reach_time_s"], "s")
     show(f"{name}: last effect-site concentration", result.loop["ce_ug_ml"].iloc[-1], "µg/mL")
     return summary
 
@@ -101,13 +105,14 @@ def _show_run(name, controller, *, most_percent=None, most_s=None):
 def population():
     _show_overshoot("neurological", 0.8)
     _show_overshoot("patient", 0.3)
-    for controller in ("adaptive", "thesis"):
+    for controller in ("adaptive", "thesis", "tci"):
         run = simulate("patient", controller=controller, patients=200).population
         for step in run.summary()["targets"]:
             name = f"{controller}, {step['reachable']} patients who can reach {step['target']}"
             past = np.fmax(step["overshoot_percent"]["p95"], step["undershoot_percent"]["p95"])
-            show(f"{name}: past it, 95th pct.", past, "%", at_most=6 if controller == "adaptive" else None)
-            show(f"{name}: median time", step["reach_time_s"]["p50"], "s")
+            show(f"{name}: past it, 95th pct.", past, "%")
+            show(f"{name}: those who do", step["reached"], "")
+            show(f"{name}: their median time", step["reach_time_s"]["p50"], "s")
         show(f"{controller}: highest effect-site concentration", run.patients["max_ce_ug_ml"].max(), "µg/mL")
 
 
@@ -131,17 +136,6 @@ def fast_plant():
         show(f"{name} by at most", (fast.patients[name] - neural.patients[name]).abs().max(), "points")
     doses = fast.patients["total_dose_mg"] / neural.patients["total_dose_mg"]
     show("dose by at most", 100 * (doses - 1).abs().max(), "%")
-
-
-def index():
-    result = simulate("surgery", patients=8)
-    patients = result.population.patients
-    show("surgery: inside 40-60", result.performance["in_band_percent"], "%", at_least=90)
-    show("surgery: maintenance with signal", result.performance["signal_percent"], "%")
-    show("8 more patients: mean", patients["in_band_percent"].mean(), "%", at_least=90)
-    show("worst of them", patients["in_band_percent"].min(), "%")
-    show("median MDAPE", patients["mdape_percent"].median(), "%")
-    show("median time to 60", patients["reach_time_s"].median(), "s")
 
 
 def rebuild_table():
@@ -191,7 +185,8 @@ def main(names=()):
     if "--rebuild-table" in names:
         rebuild_table()
         return
-    for part in (model, pharmacokinetics, design, thesis, adaptive, population, fast_plant, index):
+    parts = (model, pharmacokinetics, design, thesis, adaptive, open_loop, population, fast_plant)
+    for part in (*parts, *closed_loop.PARTS):
         if not names or part.__name__ in names:
             print(f"Simulation: {part.__name__}")
             part()

@@ -39,6 +39,12 @@ def frame_suppression(e: ArrayLike) -> Floats:
 
     A frame is 32 samples and starts 31 after the one before. Magnitudes are divided by the window's Σw²,
     which the thesis leaves out; without that its thresholds don't fit the signal.
+
+    Args:
+        e: Shaped (..., n_times), as `CorticalColumns.run` gives it.
+
+    Returns:
+        S(n) of Ampleman 2020, shaped (..., n_frames).
     """
     e = np.atleast_1d(np.asarray(e, dtype=float))
     frames = e.take(np.arange(0, e.shape[-1] - _WIDTH + 1, _HOP)[:, None] + np.arange(_WIDTH), axis=-1)
@@ -59,10 +65,19 @@ class SuppressionEstimator:
         self.reset()
 
     def reset(self) -> None:
+        """Start the mean again."""
         self._count, self._sum, self._sum_of_squares = 0, 0.0, 0.0
 
     def push(self, e: ArrayLike, *, c2: float | None = None) -> Floats:
-        """Take the next samples, made at this `c2`, and return S(n) of the frames that they complete."""
+        """Take the next samples.
+
+        Args:
+            e: At 512 Hz, shaped (n_times,).
+            c2: The coupling at which they were made. Without it the estimate never resets by itself.
+
+        Returns:
+            S(n) of the frames that they complete.
+        """
         if np.ndim(e) != 1:
             raise InputError(f"e must be one column, shaped (n_times,), not {np.shape(e)}")
         if c2 is not None and not (c2 - self._c2) ** 2 <= _RESET_C2_SQUARED:
@@ -78,10 +93,12 @@ class SuppressionEstimator:
 
     @property
     def ratio(self) -> float:
+        """The estimate, from 0 to 1; NaN before the first frame."""
         return self._sum / self._count if self._count else math.nan
 
     @property
     def converged(self) -> bool:
+        """Whether the estimate's variance is 0.0001 or less."""
         if self._count < _FRAMES_BEFORE_TRUST:
             return False
         return bool((self._sum_of_squares / self._count - self.ratio**2) / self._count <= _CONVERGED_VARIANCE)
@@ -99,9 +116,18 @@ def sweep_suppression(
 ) -> "pd.DataFrame":
     """The suppression ratio at every combination of c2 and factors on the recovery parameters.
 
-    Each run starts afresh, settles, and is measured for `duration_s`. The columns are `zeta`, `k_beta`, `nu`
-    (the factors), `c2`, `ratio`, `peak` (the largest e) and `convergence_s`, from when the estimator stays
-    converged (NaN if it ends unconverged).
+    Args:
+        c2: The inhibitory couplings.
+        zeta: Factors on ζ.
+        k_beta: Factors on k_β.
+        nu: Factors on ν.
+        model: The column that they scale; by default `WilsonCowan()`.
+        duration_s: How long each run is measured.
+        settling_s: How long each run, which starts afresh, settles first.
+
+    Returns:
+        A row a run: `zeta`, `k_beta`, `nu` (the factors), `c2`, `ratio`, `peak` (the largest e) and
+        `convergence_s`, from when the estimator stays converged (NaN if it ends unconverged).
     """
     import pandas as pd
 

@@ -11,11 +11,19 @@ from sopor.recording import Recording
 def simulate_field_potentials(
     depth: ArrayLike, *, sfreq: int = 2000, n_channels: int = 16, seed: int = 0
 ) -> Recording:
-    """A simulated recording that follows `depth`: one value a second, from 0 (light) to 1 (deep).
+    """A simulated recording that follows a depth of anesthesia.
 
     It is shaped noise that mimics Fig. 1 of Shi, Li and Wan (2013), not a model of a brain. With depth,
-    slow waves that all channels share grow, and local fast activity fades. `seed` also draws the animal's
-    gain, slow-wave frequency and gamma frequency.
+    slow waves that all channels share grow, and local fast activity fades.
+
+    Args:
+        depth: One value a second, from 0 (light) to 1 (deep).
+        sfreq: In hertz, from 100.
+        n_channels: How many electrodes.
+        seed: Of the noise, and of the animal's gain, slow-wave frequency and gamma frequency.
+
+    Returns:
+        The recording, in microvolts, marked as simulated.
     """
     depth = np.asarray(depth, dtype=np.float64)
     if depth.ndim != 1 or not depth.size or not ((depth >= 0) & (depth <= 1)).all():

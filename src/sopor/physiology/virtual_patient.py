@@ -28,7 +28,11 @@ _AROUSAL = 0.25  # the depth that full stimulation takes away
 
 
 class VirtualPatient:
-    """One simulated patient. The seed sets the noise, the amplitude and the alpha frequency.
+    """One simulated patient's frontal EEG.
+
+    Args:
+        sfreq: In hertz, from 60.
+        seed: Sets the noise, the amplitude and the alpha frequency.
 
     >>> patient = VirtualPatient(sfreq=128, seed=1)
     >>> patient.step(0.5, duration_s=2).shape
@@ -61,8 +65,12 @@ class VirtualPatient:
         Args:
             depth: 0 is awake, 0.2 sedated, 0.5 general anesthesia; suppression grows from none at 0.7 to
                 all of the time at 1.
+            duration_s: The length of the step.
             stimulation: Surgical stimulation from 0 to 1, which lightens the depth by up to 0.25.
             artifact: "cautery", "movement", "dropout", "gap" or "mains", for the whole step.
+
+        Returns:
+            The samples, shaped (n_times,).
         """
         if not (0 <= depth <= 1 and 0 <= stimulation <= 1 and 0 < duration_s < math.inf):
             raise InputError(

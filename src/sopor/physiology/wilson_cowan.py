@@ -37,6 +37,26 @@ class WilsonCowan:
     As printed in Ampleman 2020 (Eqs. 1 to 10, Table 2) the model never bursts. We take P as 0.9, not 900, and
     η as 25, and leave φ out of the inhibitory equation. The default k_β and ζ are fitted so that the
     suppression ratio spans the thesis's range; `WilsonCowan.printed()` has its k_β.
+
+    Args:
+        k_beta: Steepness of the recovery's dependence on e.
+        zeta: The e at which recovery is half on.
+        nu: Rate of recovery, per second.
+        c1: Weight of e on e.
+        c3: Weight of e on i.
+        c4: Weight of i on i.
+        p: Outside input to e.
+        q: Outside input to i.
+        a_e: Gain of the excitatory sigmoid.
+        theta_e: Its threshold.
+        a_i: Gain of the inhibitory sigmoid.
+        theta_i: Its threshold.
+        omega: Rate of e and i, per second.
+        mu: Rate of the gate φ, per second.
+        k_phi: Steepness of the gate.
+        eta: The metabolic store M at which the gate is half open.
+        k_r: Rate at which M is refilled.
+        k_c: Rate at which activity uses M up.
     """
 
     k_beta: float = 10.5
@@ -66,19 +86,38 @@ class WilsonCowan:
 
     @classmethod
     def printed(cls) -> "WilsonCowan":
-        """The thesis's k_β, with which the suppression ratio never falls below 0.37."""
+        """The thesis's k_β, with which the suppression ratio never falls below 0.37.
+
+        Returns:
+            The column with k_β 4.5 and ζ 0.278.
+        """
         return cls(k_beta=4.5, zeta=0.278)
 
     def scaled(self, *, k_beta: float = 1.0, zeta: float = 1.0, nu: float = 1.0) -> "WilsonCowan":
-        """The same column with its recovery parameters multiplied by these factors."""
+        """The same column with its recovery parameters multiplied by these factors.
+
+        Args:
+            k_beta: On k_β.
+            zeta: On ζ.
+            nu: On ν.
+
+        Returns:
+            A new model.
+        """
         return dataclasses.replace(self, k_beta=self.k_beta * k_beta, zeta=self.zeta * zeta, nu=self.nu * nu)
 
 
 class CorticalColumns:
     """One running Wilson-Cowan column, or several that are coupled.
 
-    `coupling[j, k]` is the weight of column k's e in the input of column j (Eqs. 1 and 2). `noise_sd` is the
-    strength of the white noise W on e and i, per √s. Integration is RK4 at 1/4096 s.
+    Integration is RK4 at 1/4096 s.
+
+    Args:
+        model: The parameters; by default `WilsonCowan()`.
+        coupling: Shaped (n_columns, n_columns). `coupling[j, k]` is the weight of column k's e in the input
+            of column j (Ampleman 2020, Eqs. 1 and 2).
+        noise_sd: Strength of the white noise W on e and i, per √s.
+        seed: Of that noise.
 
     >>> e = CorticalColumns().run(c2=30, duration_s=10)
     >>> e.shape
@@ -113,9 +152,14 @@ class CorticalColumns:
         return self._state.copy()
 
     def run(self, c2: ArrayLike, duration_s: float) -> Floats:
-        """Go on for `duration_s` and return e at 512 Hz: (n_times,), or (n_columns, n_times) if coupled.
+        """Go on from the present state.
 
-        `c2` is one number, or one for each column.
+        Args:
+            c2: The inhibitory coupling, from 0 to 100: one number, or one for each column.
+            duration_s: For how long.
+
+        Returns:
+            e at 512 Hz, shaped (n_times,), or (n_columns, n_times) if coupled.
         """
         from sopor.physiology.wilson_cowan_kernel import advance_column, advance_network
 

@@ -143,7 +143,8 @@ def population_table(outcome: Outcome) -> pd.DataFrame:
     """For each target, the median and 95th percentile over the patients who can reach it."""
 
     def spread(percentiles: dict[str, float], form: str) -> str:
-        return f"{number_text(percentiles['p50'], form)} ({number_text(percentiles['p95'], form)})"
+        median, high = (number_text(percentiles[name], form) for name in ("p50", "p95"))
+        return median if math.isnan(percentiles["p50"]) else f"{median} ({high})"
 
     rows = []
     for step in outcome.population.summary()["targets"] if outcome.population else []:

@@ -23,6 +23,8 @@ _N_HYPOTHESES = 256
 _FILTERED_SD = 0.3
 """A filter is linear, so it takes no more of a spread than this. The rest lies between the hypotheses."""
 _LEAST_SD = 0.15
+_FRAIL_STRETCH = 2.0
+"""The frail are rare in the published studies, so the sensitive side of C50's spread is stretched."""
 _OFFSET_SD = 1.0
 _LATE_SHARE, _LATEST_S = 0.2, 75.0
 """This share of the hypotheses have a delay that nobody mentioned, of up to so many seconds."""
@@ -65,6 +67,7 @@ def prior_bank(briefing: Briefing, wander: Floats) -> Bank:
     filtered = np.minimum(spread, _FILTERED_SD)
     mean, covariance = np.zeros((*shape, N_STATES)), np.zeros((*shape, N_STATES, N_STATES))
     mean[..., :OFFSET] = np.sqrt(spread**2 - filtered**2) * normal[:, [3, 5, 18]]
+    mean[..., PROPOFOL] *= np.where(mean[..., PROPOFOL] > 0, _FRAIL_STRETCH, 1)
     covariance[..., :OFFSET, :OFFSET] = filtered[..., None] ** 2 * np.eye(OFFSET)
     covariance[..., OFFSET, OFFSET] = _OFFSET_SD**2
     covariance[..., NOISE:, NOISE:] = wander
