@@ -58,12 +58,11 @@ def run(
 
 def _readable(headline: "pd.DataFrame") -> "pd.DataFrame":
     """Without the intervals, and with the best constant answer's figure after each one that has it."""
-    names = []
+    names: list[str] = []
     for name in headline.columns:
         if name in _HEADERS or not (name.endswith(("_low", "_high")) or name.startswith(_CONSTANT)):
             names += [name, *({_CONSTANT + name} & set(headline.columns))]
+    headers = {name: _HEADERS.get(name, name).replace("_", " ") for name in names}
     return headline[names].rename(
-        columns=lambda name: (
-            "(constant)" if name.startswith(_CONSTANT) else _HEADERS.get(name, name).replace("_", " ")
-        )
+        columns=headers | {n: "(constant)" for n in names if n.startswith(_CONSTANT)}
     )

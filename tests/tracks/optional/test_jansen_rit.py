@@ -115,8 +115,7 @@ def test_noise_determines_nothing_and_the_notes_say_so(kind):
     table = rows(20 * noise if kind == "white" else 5 * noise.cumsum(), measure="jansen-rit:artifacts=off")
     theta, sd = estimates(table)
     assert (np.median(sd / theta, axis=0) > 0.15).all()
-    for name in COLUMNS:
-        assert f"doesn't determine the Jansen-Rit model's {name} " in table.attrs["notes"]
+    assert "doesn't determine the Jansen-Rit model's B or b or mu " in table.attrs["notes"]
 
 
 @pytest.mark.filterwarnings("error")

@@ -122,12 +122,12 @@ class Tracker(BaseTracker):
             return (*notes, _RESCALED_NOTE.format(", and its SDs are far too small" * own_sd))
         n_judged = self._n_estimates - self._settings.rest_s
         *undetermined, poor = self._n_doubtful > _WORRYING_SHARE * max(n_judged, _LEAST_JUDGED_S)
-        notes += [
-            f"the signal doesn't determine the Jansen-Rit model's {name} in over a quarter of the seconds: "
-            f"{column}_sd is over {DETERMINED_SD:.0%} of the estimate there, so read nothing into its changes"
-            for (name, column), doubtful in zip(COLUMNS.items(), undetermined, strict=True)
-            if doubtful
-        ]
+        if names := [name for name, doubtful in zip(COLUMNS, undetermined, strict=True) if doubtful]:
+            notes.append(
+                f"the signal doesn't determine the Jansen-Rit model's {' or '.join(names)} in over a quarter "
+                f"of the seconds: the SD is over {DETERMINED_SD:.0%} of the estimate there, so read nothing "
+                "into its changes"
+            )
         if poor:
             notes.append(
                 "the Jansen-Rit model doesn't describe the signal in over a quarter of the seconds: "

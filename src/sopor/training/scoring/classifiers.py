@@ -118,7 +118,7 @@ def _tables(results: dict[str, Predictions], classes: list[Label]) -> dict[str, 
             cells = pd.MultiIndex.from_product([classes, [*classes, NO_ANSWER]], names=["label", "predicted"])
             count = confusion.counts.sum(axis=0).ravel().round(3)
             for name, table in {
-                "methods": pd.DataFrame([_headline(*by_class[:2], confusion.constant_answers())]),
+                "methods": pd.DataFrame([_headline(by_class[0], by_class[1], confusion.constant_answers())]),
                 "sensitivity": pd.DataFrame(by_class),
                 "subjects": pd.DataFrame(confusion.by_subject()),
                 "confusion": cells.to_frame(index=False).assign(count=count),
