@@ -78,11 +78,13 @@ def planted(rng) -> None:
 
 def false_alarms(rng) -> None:
     print("Share of windows with a rhythm where there is none, 120 s for each setup, simulated")
-    stages = []
+    stages, shares = [], []
     for kind in BACKGROUNDS:
         results = [track(Recording(background(kind, n, 120, sfreq, rng), sfreq)) for sfreq, n in SETUPS]
         stages += [result.stages.rhythm_hz.notna().any() for result in results]
-        show(kind, np.mean([result.table.rhythm_hz.notna().mean() for result in results]), "", at_most=0.05)
+        shares.append(np.mean([result.table.rhythm_hz.notna().mean() for result in results]))
+        show(kind, shares[-1], "", at_most=0.05)
+    show("all", np.mean(shares), "")
     show(f"of the {len(stages)} recordings, those given a frequency", sum(stages), "", at_most=0)
 
 
@@ -103,14 +105,14 @@ def propofol() -> None:
             ).repeatability,
         }.items():
             stages.loc[path.stem, name] = value
-    stages["share at 3-6 Hz"] = track(PROPOFOL, (3, 6)).stages.set_index("stage").rhythm_share
+    stages["frequency at 3-6 Hz"] = track(PROPOFOL, (3, 6)).stages.set_index("stage").rhythm_hz
     print(stages.T.round(2).to_string())
     tests = result.comparisons[result.comparisons.measure.str.startswith("rhythm")]
     print(tests.filter(regex="stage|measure|mean|holm").round(4).to_string(index=False))
 
 
 def awake(paths) -> None:
-    print(f"{len(paths)} awake people, four frontal channels, against the peak of each one's spectrum")
+    print(f"{len(paths)} awake recordings, four frontal channels, against the peak of each one's spectrum")
     rows = []
     for path in paths:
         recording = read(path)
@@ -119,9 +121,9 @@ def awake(paths) -> None:
         rows.append((stage.rhythm_share, stage.rhythm_hz, spectral_peak(recording.data, recording.sfreq)))
     share, hertz, peak = np.transpose(rows)
     show("median share of windows with a rhythm", np.median(share), "")
-    show("people given a frequency", np.isfinite(hertz).sum(), "")
+    show("recordings given a frequency", np.isfinite(hertz).sum(), "")
     show("  within 1 Hz of the peak", np.sum(abs(hertz - peak) <= 1), "")
-    show("  for whom a constant 10 Hz is", np.sum(np.isfinite(hertz) & (abs(10 - peak) <= 1)), "")
+    show("  for which a constant 10 Hz is", np.sum(np.isfinite(hertz) & (abs(10 - peak) <= 1)), "")
     print(
         "  the others, as (found, peak):",
         np.round([*zip(hertz, peak, strict=True)], 1)[~(abs(hertz - peak) <= 1)].tolist(),
@@ -131,7 +133,7 @@ def awake(paths) -> None:
 def main() -> None:
     with warnings.catch_warnings():
         # Several inputs are degenerate or lack a rhythm on purpose.
-        warnings.filterwarnings("ignore", ".*(rank|count from 0|no rhythm)")
+        warnings.filterwarnings("ignore", ".*(rank|count from 0|no rhythm|went flat)")
         planted(np.random.default_rng(100))
         false_alarms(np.random.default_rng(101))
         if PROPOFOL[0].exists():

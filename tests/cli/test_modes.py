@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
+from benchmarks.rhythm_signals import background, rhythm
 from benchmarks.var_signals import planted_matrix, run_system
 
 
@@ -43,6 +44,9 @@ def test_thresholding_with_a_positions_file_and_no_stages(cli, files, tmp_path):
         (("--betas", "1,x"), "betas"),
         (("--method", "laso"), "lasso"),
         (("--band", 5, 500), "half the rate"),
+        (("--rhythm", 5, 500), "half the rate"),
+        (("--rhythm", 13, 8), "lower and a higher"),
+        (("--facing", "up"), "--positions"),
         (("--window", 10**12), "--window"),
         (("--labels", "missing.csv"), "missing.csv"),
     ],
@@ -59,3 +63,14 @@ def test_the_measures_that_differ_are_named(cli, tmp_path, pole, words):
     np.save(paths[0], noise)
     np.save(paths[1], lfilter([1], [1, -pole], noise))
     assert words in cli("modes", *paths, "--sfreq", 250, "--out", tmp_path / "out", "--no-report").out
+
+
+def test_a_rhythm_in_phase_on_all_channels(cli, tmp_path):
+    rng = np.random.default_rng(0)
+    np.save(tmp_path / "a.npy", background("1/f²", 4, 10, 250, rng) + 20 * rhythm(9, 0, 10, 250, rng))
+    (tmp_path / "places.csv").write_text("name,x,y\n0,0,0\n1,1,0\n2,0,1\n3,1,1\n")
+    options = ("--rhythm", 7, 14, "--positions", tmp_path / "places.csv", "--facing", "left", "--no-report")
+    run = cli("modes", tmp_path / "a.npy", "--sfreq", 250, "--out", tmp_path / "out", *options)
+    assert (run.status, run.err) == (0, "")
+    assert "The rhythm at 7-14 Hz" in run.out
+    assert pd.read_csv(tmp_path / "out" / "modes.csv").rhythm_hz.tolist() == pytest.approx([9] * 5, abs=0.1)

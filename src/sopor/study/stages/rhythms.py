@@ -11,8 +11,8 @@ from sopor._types import Floats, Ints
 from sopor.study.stages.head import Head
 from sopor.study.stages.maps import StageMap, stage_map
 
-# The worst backgrounds give a rhythm in about this share of windows, and a stage must beat that at 1%.
-_BY_CHANCE = 0.1
+# The worst backgrounds give a peak in nearly this share of windows, and a stage must beat that at 1%.
+_BY_CHANCE = 0.15
 _LEVEL = 0.01
 _FEWEST = 3
 _FIGURES = ("rhythm_hz", "rhythm_damping", "rhythm_power")
@@ -73,8 +73,8 @@ def rhythm_notes(rhythms: Mapping[str, StageRhythm], band: tuple[float, float], 
             notes.append(f"{where} is too short to tell a rhythm: it takes {_FEWEST} times {span_s:.3g} s")
         elif not rhythm.present:
             notes.append(
-                f"{where} has no rhythm at {band[0]:g}-{band[1]:g} Hz: {found} of {tested} stretches had a "
-                "peak there, which chance explains"
+                f"{where} shows no rhythm at {band[0]:g}-{band[1]:g} Hz: {found} of {tested} stretches had a "
+                "peak there, too few to rule out chance"
             )
     return notes
 

@@ -13,7 +13,7 @@ from sopor.dynamics.modes.rhythm.humps import find_humps
 from sopor.dynamics.modes.rhythm.resonance import Mode, Resonance
 
 LEVEL = 0.01
-"""A peak is a rhythm if background alone gives one as high in at most this share of stretches."""
+"""A peak is a rhythm if background alone gives one as high in at most about this share of stretches."""
 
 _MOST_PEAKS = 6
 _CLEAR = 0.7
@@ -58,7 +58,9 @@ def fit_rhythm(samples: Floats, sfreq: float, band: tuple[float, float]) -> Rhyt
         shape = resonance.shape(mode.center, mode.decay)
         if low - _EDGE <= mode.center <= high + _EDGE:
             hz = min(max(mode.center / seconds, band[0]), band[1])
-            found.append(Rhythm(hz, mode.decay / seconds, _map(spectra, heard, shape), float(p[best])))
+            # A sine's damping ends a hair above its bound of 0, which tests between stages would rank.
+            damping = round(mode.decay / seconds, 3)
+            found.append(Rhythm(hz, damping, _map(spectra, heard, shape), float(p[best])))
         shape /= spectra.trend
         explained += np.outer(np.maximum((spectra.power - 1 - explained) @ heard, 0) / (shape @ heard), shape)
     none = Rhythm(math.nan, math.nan, np.full(len(samples), np.nan), least)
