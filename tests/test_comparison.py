@@ -166,6 +166,12 @@ def test_a_measure_that_a_group_lacks_has_no_test_and_costs_no_power():
     assert table["p_adjusted"].min() == pytest.approx(4 * table["p"].min())
 
 
+def test_a_subject_without_values_is_named_and_not_counted():
+    phases = PHASES.assign(alpha_db=PHASES["alpha_db"].where(PHASES["subject"] != "s3"))
+    found = sopor.compare(phases, "group", measures="alpha_db")
+    assert "1 subject left out (s3)" in found.notes[0] and "(n = 19)" in found.methods()
+
+
 def test_the_papers_table():
     phases = PHASES[:16].assign(beta_relative=np.arange(16) / 100)
     phases.loc[1, "beta_relative"] = np.nan

@@ -115,8 +115,10 @@ def test_an_input_is_not_replaced_under_any_name(tmp_path):
 def test_a_program_may_open_its_result_and_save_another(tmp_path):
     save(tmp_path, 1)
     note_input(tmp_path / "trend.csv")
-    save(tmp_path, 2)
+    with pytest.warns(SoporWarning, match="may have been made from; moved trend.csv to"):
+        save(tmp_path, 2)
     assert texts(tmp_path)["trend.csv"] == "trend.csv of run 2"
+    assert texts(tmp_path)["moved-aside-1/trend.csv"] == "trend.csv of run 1"
 
 
 def test_a_folder_with_a_results_name_is_refused(tmp_path):

@@ -29,7 +29,7 @@ def publish(stage: Path, folder: Path, files: Mapping[str, str], kind: str | Non
 
     With a `kind` they are a result, which takes the place of the folder's earlier one; without, each stands
     alone. Of what is in the way, only sopor's own unchanged files are deleted, and not even those if they are
-    another kind of result. The rest goes into a new subfolder.
+    another kind of result, or were read as input. The rest goes into a new subfolder.
     """
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
@@ -41,7 +41,9 @@ def publish(stage: Path, folder: Path, files: Mapping[str, str], kind: str | Non
         own = {name for name in in_the_way if owned.is_intact(folder, name)}
         for name in in_the_way:
             _check_movable(folder / name, is_sopors=name in own or owned.is_unrecorded(name))
-        spare = own | {name for name in in_the_way if has_digest(folder / name, files.get(name))}
+        # A program's result may well be made from the earlier one's table of stretches.
+        spare = {name for name in own if not (kind and was_read(folder / name))}
+        spare |= {name for name in in_the_way if has_digest(folder / name, files.get(name))}
         is_whole = owned.kind != kind or any(
             owned.is_unrecorded(name) and name not in spare for name in earlier
         )
@@ -72,7 +74,7 @@ def adopt(stage: Path, folder: Path, files: Mapping[str, str], kind: str | None)
 def check_company(folder: Path, kind: str | None) -> None:
     """Refuse to put a result beside a batch or another live recording, which are too much to move aside."""
     samples = folder / LIVE_SAMPLES
-    is_live = samples.is_file() and (folder / "trend.csv").is_file()
+    is_live = os.path.lexists(samples) and os.path.lexists(folder / "trend.csv")
     if kind is not None and is_live and not (kind == "summary" and was_read(samples)):
         held = "a live recording with its result"
     elif kind not in (None, "batch") and holds_batch(folder):
@@ -88,7 +90,7 @@ def check_company(folder: Path, kind: str | None) -> None:
 def _check_movable(path: Path, *, is_sopors: bool) -> None:
     if path.is_dir() and not path.is_symlink():
         raise InputError(f"can't write {path}: a folder has that name; rename it, or choose another place")
-    # A program may well open a result and later save another over it.
+    # A program may open a result and later save another there.
     if was_read(path) and (in_command() or not is_sopors):
         raise refusal(path)
 
@@ -140,6 +142,8 @@ def _note(folder: Path, owned: Owned, kept: list[str], aside: Path, kind: str | 
         reason = (
             "held a result that may have been edited, as an earlier version of sopor kept no record of it"
         )
+    elif any(was_read(aside / name) for name in kept):
+        reason = "held what this result may have been made from"
     else:
         reason = f"held {'files' if kept[1:] else 'a file'} that sopor didn't write, or edited since"
     return f"{folder} {reason}; moved {first_few(kept)} to {aside}"

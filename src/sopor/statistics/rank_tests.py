@@ -32,7 +32,7 @@ def between_groups(groups: Sequence[Floats]) -> Finding:
     pooled = np.concatenate(groups)
     varies = np.ptp(pooled) > 0
     if len(groups) > 2:
-        return _share(*stats.kruskal(*groups), len(groups) - 1, len(pooled) - 1) if varies else Finding()
+        return _share(stats.kruskal(*groups), len(groups) - 1, len(pooled) - 1) if varies else Finding()
     first, second = groups
     method = "auto" if len(first) * len(second) <= _MOST_EXACT_PAIRS else "asymptotic"
     p = stats.mannwhitneyu(first, second, method=method).pvalue if varies else math.nan
@@ -44,7 +44,7 @@ def within_subjects(columns: Sequence[Floats]) -> Finding:
     varies = np.ptp(columns, axis=0).any()
     if len(columns) > 2:
         df = len(columns) - 1
-        return _share(*stats.friedmanchisquare(*columns), df, len(columns[0]) * df) if varies else Finding()
+        return _share(stats.friedmanchisquare(*columns), df, len(columns[0]) * df) if varies else Finding()
     # Equal differences of rounded values must stay ties.
     differences = np.round(columns[1] - columns[0], 12 - math.ceil(math.log10(np.abs(columns).max() or 1)))
     return Finding(*shift_within(differences), _signed_rank_p(differences) if differences.any() else math.nan)
@@ -82,11 +82,13 @@ def _orders(n: int) -> np.ndarray:
     return np.array(list(itertools.permutations(range(n))))
 
 
-def _share(statistic: float, p: float, df: int, largest: int) -> Finding:
+def _share(test: tuple[float, float], df: int, largest: int) -> Finding:
     """The share of the ranks' variance that the groups explain beyond chance, from a χ² statistic.
 
     Its interval is that of the noncentrality, which is on the safe side for large effects.
     """
+
+    statistic, p = test
 
     def noncentrality(chance: float) -> float:
         if special.chdtr(df, statistic) <= chance:

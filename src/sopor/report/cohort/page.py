@@ -178,7 +178,7 @@ def cohort_listing(done: pd.DataFrame) -> pd.DataFrame:
         for subject, folder in zip(done["subject"], done["folder"], strict=True)
     ]
     simulated = done["simulated"].to_numpy(bool)
-    shared = os.path.commonprefix(list(done["recording"])).rfind("/") + 1
+    shared = len(re.sub("[^/]*$", "", os.path.commonprefix(list(done["recording"]))))  # noqa: RUF071
     carried = done.iloc[:, list(done).index("notes") + 1 :].iloc[:, :_MOST_CARRIED].astype(object)
     figures = {
         "Channel": done["channel"],

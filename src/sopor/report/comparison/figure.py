@@ -1,6 +1,7 @@
 """A comparison as a Matplotlib figure: the groups' spectra, and each subject's value of a few measures."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -86,6 +87,6 @@ def _draw_subjects(axis: Axes, view: ComparisonView, values: pd.DataFrame, measu
         axis.hlines(median, place - 0.3, place + 0.3, color=style.INK, linewidth=1.4, zorder=3)
     axis.use_sticky_edges = False
     is_crowded = max(map(len, design.groups)) * len(design.groups) > 22
-    slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+    slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
     axis.set_xticks(range(len(design.groups)), [name[:24] for name in design.groups], **slant)
     axis.set_xlim(-0.6, len(design.groups) - 0.4)

@@ -30,7 +30,8 @@ def comparison_methods(
     view: ComparisonView, case: Mapping[str, Any] | None, sources: Mapping[str, int]
 ) -> str:
     """`case` is the summary of one recording, and `sources` counts the recordings by their phases' source."""
-    paragraphs, references = [], []
+    paragraphs: list[str] = []
+    references: list[str] = []
     if case is not None:
         general = copy.deepcopy(dict(case))
         general["recording"]["simulated"] = view.simulated

@@ -46,14 +46,13 @@ class Wording(NamedTuple):
 
 
 def worded(measure: str) -> Wording:
-    found = (
-        (match.expand(name), *rest)
-        for key, (name, *rest) in _MEASURES.items()
-        if (match := re.fullmatch(key, measure))
-    )
-    name, unit, factor = next(found, (measure, "", 1))
-    name = str(name).replace("_", " ")
-    return Wording(name[:1].upper() + name[1:] + f" ({unit})" * bool(unit), float(factor))
+    name, unit, factor = measure, "", 1.0
+    for pattern, wording in _MEASURES.items():
+        if match := re.fullmatch(pattern, measure):
+            name, (unit, factor) = match.expand(wording[0]), wording[1:]
+            break
+    name = name.replace("_", " ")
+    return Wording(name[:1].upper() + name[1:] + f" ({unit})" * bool(unit), factor)
 
 
 def phase_title(phase: str) -> str:

@@ -30,12 +30,19 @@ def cautions(results: Results, design: Design, rows: pd.DataFrame, table: pd.Dat
         having = results.rows.loc[results.rows["phase"].isin(design.phases), "folder"]
         if len(without := everyone[~everyone.isin(having)]):
             yield left_out(without, "recording", f"they have no phase {' or '.join(design.phases)}")
+    has_value = rows[design.measures].notna().any(axis="columns").groupby(rows["subject"]).any()
+    if not has_value.all():
+        yield left_out(
+            has_value.index[~has_value],
+            "subject",
+            "their cells in phases.csv are empty, and its note says why",
+        )
     if design.kind == "paired":
         counts = rows.groupby("subject")["group"].nunique()
         if len(lacking := counts.index[counts < len(design.groups)]):
             yield left_out(lacking, "subject", f"a paired test needs each of {first_few(design.groups)}")
     if table["p"].isna().all():
-        yield f"no test could be made: {table['note'].iloc[0]}; phases.csv says why a cell is empty"
+        yield f"no test could be made: {table['note'].iloc[0]}"
     sources = phase_sources(rows)
     if count := sources.get("automatic"):
         is_circular = any(name.startswith(_OF_THE_INDEX) for name in design.measures)

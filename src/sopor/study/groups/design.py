@@ -1,6 +1,7 @@
 """What is compared with what: one value for each subject, phase and group, and the kind of test that fits."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -70,6 +71,10 @@ def plan(
     if is_by_phase:
         chosen = chosen_names(groups, known, "phase") or chosen or [name for name in known if name != "whole"]
         groups, numeric = chosen, False
+        if len(chosen) < 2:
+            raise InputError(
+                f"comparing phases needs two of them, and the results have {first_few(known)}; name two"
+            )
     rows = rows[rows["phase"].isin(chosen := chosen or known)]
     rows, kind, levels = _grouped(rows, column, groups, numeric, results.notes)
     values = _measures(results, rows, measures, column.name)
@@ -78,7 +83,8 @@ def plan(
 
 def subject_values(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
     """A row for each subject, phase and group: the mean over the subject's recordings."""
-    return rows.groupby(UNIT, sort=False, as_index=False)[design.measures].mean()
+    means = rows.groupby(UNIT, sort=False, as_index=False)[design.measures].mean()
+    return means.dropna(subset=design.measures, how="all", ignore_index=True)
 
 
 def chosen_names(given: Names, known: list[str], what: str, fix: str = "") -> list[str]:
@@ -130,6 +136,9 @@ def _grouped(
     rows, texts = rows[texts != ""], texts[texts != ""]
     if column.numbers is None:
         _check_words(name, texts, numeric)
+        texts = texts.map(
+            {text: unicodedata.normalize("NFC", " ".join(text.split())) for text in texts.unique()}
+        )
         texts = rows["phase"] if name == "phase" else texts.map(common_spellings(texts))
     else:
         numbers = pd.Series(column.numbers[rows.index], rows.index)
@@ -233,6 +242,6 @@ def _measures(results: Results, rows: pd.DataFrame, wanted: Names, by: str) -> p
     )
     values = values.where(np.isfinite(values))
     values = values if chosen else values.dropna(axis="columns", how="all")
-    if values.columns.empty:
+    if values.isna().all(axis=None):
         raise InputError("no measure has a value in these phases; the note column of phases.csv says why")
     return values

@@ -112,7 +112,7 @@ def open_results(source: Any) -> Results:
         cause = (
             f"an earlier sopor made it; {_UPGRADE}"
             if "ok" in status
-            else "it has no result yet; run it again"
+            else "no recording has succeeded; see cohort.csv"
         )
         raise InputError(f"the batch in {folder} has no phases.csv: {cause}")
     phases = read_table(folder / "phases.csv", expected=_EXPECTED)
@@ -166,7 +166,7 @@ def _rows(phases: Table) -> pd.DataFrame:
     phases.require("phase")
     names = ("folder", "subject", "phase", "channel", "source")
     rows = pd.DataFrame(
-        {name: phases.text(phases.names.index(name)) if name in phases.names else "" for name in names},
+        {name: "" if (place := _place(phases, name)) is None else phases.text(place) for name in names},
         index=range(len(phases)),
     )
     rows["folder"] = rows["folder"].where(rows["folder"] != "", rows["subject"])
@@ -186,10 +186,15 @@ def _with_subjects(results: Results) -> Results:
     return results
 
 
+def _place(table: Table, name: str) -> int | None:
+    """Unlike `Table.find`, this keeps the unit as part of a name: dose_min is not dose_h."""
+    if name in table.names:
+        return table.names.index(name)
+    return next((k for k, each in enumerate(table.names) if each.casefold() == name.strip().casefold()), None)
+
+
 def _column(table: Table, name: str, rows: np.ndarray) -> Column | None:
-    folded = [each.casefold() for each in table.names]
-    if name.strip().casefold() not in folded:
+    if (place := _place(table, name)) is None:
         return None
-    place = table.names.index(name) if name in table.names else folded.index(name.strip().casefold())
     numbers = table.numbers(place)[rows] if table.share_of_numbers(place) == 1 else None
     return Column(table.names[place], np.array(table.text(place))[rows], numbers)

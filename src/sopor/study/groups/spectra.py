@@ -60,7 +60,8 @@ def _read_all(root: Path, rows: pd.DataFrame, notes: list[str], progress: bool) 
     wanted = defaultdict(list)
     for place, folder, phase, channel in rows[["folder", "phase", "channel"]].itertuples():
         wanted[folder].append((place, (phase.casefold(), channel.casefold())))
-    found, unreadable = {}, []
+    found: dict[int, Spectrum] = {}
+    unreadable = []
     with progress_bar("Reading spectra", len(wanted), show=progress) as advance:
         for folder, keys in wanted.items():
             try:
