@@ -56,6 +56,16 @@ def test_a_click_shows_the_signal_there_and_marks_go_back_into_the_analysis(
     result.save(tmp_path)
     with opened(browser, tmp_path / "report.html", viewport=LAPTOP) as page:
         assert "0:04:00" in page.locator("#overview .xtick").all_text_contents()
+        zoom_from, zoom_to = point_at(page, 60), point_at(page, 120)
+        page.mouse.move(*zoom_from)
+        page.mouse.down()
+        page.mouse.move(*zoom_to, steps=2)
+        page.mouse.up()
+        page.wait_for_selector("#overview .xtick :text('0:01:15')")
+        assert (page.input_value("#from"), page.input_value("#to")) == ("0:01:00", "0:02:00")
+        page.mouse.dblclick(*zoom_from)
+        page.wait_for_selector("#overview .xtick :text('0:04:00')")
+        page.wait_for_timeout(400)  # or the next click is a part of the double one
         page.mouse.click(*point_at(page, 100))
         assert page.input_value("#at") == "0:01:35"
         box = page.locator("#eeg").bounding_box()

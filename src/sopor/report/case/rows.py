@@ -130,7 +130,7 @@ class Rows:
                 lines = [self._line("spectral edge", edge.where(trend["index"].notna()), "white", 1)]
             limits = (0.25, float(each.freqs[-1]))
             yield Row(
-                "spectrogram", f"Spectrogram of {channel} (Hz)", lines, height, limits, spectrogram=each
+                "spectrogram", f"Spectrogram (Hz), channel {channel}", lines, height, limits, spectrogram=each
             )
 
     def _index(self) -> Row:
