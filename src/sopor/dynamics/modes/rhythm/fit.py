@@ -76,7 +76,7 @@ def _fit_hump(
     fit says which bins to choose them by for the second.
     """
     bins, trend = spectra.bins, spectra.trend
-    heard, reach = 1.0 * (np.abs(bins - center) <= width / 2 + 1), max(1.5 * width, 4)
+    heard, reach = (np.abs(bins - center) <= width / 2 + 1).astype(np.float64), max(1.5 * width, 4)
     to_microvolts = spectra.scale[:, [np.abs(bins - center).argmin()]] * spectra.mixing
     for _ in range(2):
         values, directions, count = _sources(spectra.white / np.sqrt(1 + explained), heard)
