@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from sopor.errors import InputError
 from sopor.measures.complexity import approximate_entropy, lempel_ziv
 from sopor.physiology.field_potentials import simulate_field_potentials
+from sopor.preprocessing.epochs.bridging import bridge_gaps
 from sopor.preprocessing.seconds import SecondCutter
 from sopor.tracks.contract import Measure, Stream
 
@@ -78,9 +79,10 @@ def with_short_gaps(x, sfreq, share, seed=0):
     return x
 
 
-@pytest.mark.parametrize(("sfreq", "depth"), [(250, 0.0), (1000, 1.0)])
-def test_short_gaps_leave_the_measures_as_they_would_have_been(sfreq, depth):
+@pytest.mark.parametrize(("sfreq", "depth", "hum"), [(250, 0.0, 0), (1000, 1.0, 0), (500, 1.0, 1)])
+def test_short_gaps_leave_the_measures_as_they_would_have_been(sfreq, depth, hum):
     x = field(120, sfreq, depth=depth)[0]
+    x = x + sines(sfreq, {50.03: hum * x.std()}, 120)
     measures = "lempel-ziv,wavelet-lz,band-ratios"
     whole, bridged = (track(each, sfreq, measures) for each in (x, with_short_gaps(x, sfreq, 0.07)))
     assert bridged.pop("lfp_quality").value_counts().to_dict() == {"ok": 80, "bridged": 40}
@@ -88,6 +90,18 @@ def test_short_gaps_leave_the_measures_as_they_would_have_been(sfreq, depth):
     for column in ("lempel_ziv", "lz_beta", "lz_gamma2"):
         assert bridged[column].mean() == pytest.approx(whole[column].mean(), rel=0.025)
     assert bridged["lfp_beta_ratio"].mean() == pytest.approx(whole["lfp_beta_ratio"].mean(), abs=0.05)
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 255), st.integers(1, 16)), max_size=3), st.sampled_from([16, 64, 128])
+)
+def test_bridging_fills_any_short_gaps_and_touches_nothing_else(gaps, rate):
+    x = 1000 + np.random.default_rng(0).normal(size=(1, 256))
+    for start, length in gaps:
+        x[0, start : start + length] = np.nan
+    bridged = bridge_gaps(x, rate, 0.2)
+    np.testing.assert_array_equal(bridged[np.isfinite(x)], x[np.isfinite(x)])
+    assert np.abs(bridged - 1000).max() < 12
 
 
 def test_too_many_gaps_or_a_fault_beside_one_spoil_the_segment():

@@ -11,7 +11,7 @@ from scipy.fft import dct, idct
 from sopor._settings import check_range
 from sopor._types import Bools, Columns, Floats
 from sopor.errors import InputError
-from sopor.preprocessing.epochs.bridging import BRIDGED, bridge_gaps, judge_around_gaps
+from sopor.preprocessing.epochs.bridging import BRIDGED, MAINS_LINES, bridge_gaps, judge_around_gaps
 from sopor.preprocessing.quality import OK
 from sopor.preprocessing.resampling import Resampler
 from sopor.preprocessing.seconds import Seconds
@@ -21,7 +21,6 @@ from sopor.tracks.contract import BaseTracker, Stream
 
 _PAPERS_RATE = 500
 _LOWEST_RATE = 16
-_MAINS_LINES = (50, 60, 100, 120, 150, 180)
 _HUM_FACTOR = 8
 _LEAST_LEFT = 0.05  # up to 1% of the hum leaks past the notch, and would outweigh a weaker signal
 
@@ -102,7 +101,7 @@ class Segmenter:
     def _filter(self, segment: Floats) -> Floats:
         """Filter by cosine transform. A filter with memory would ring into the segments after a fault."""
         settings = self._settings
-        cosines = dct(bridge_gaps(segment, settings.bridge))
+        cosines = dct(bridge_gaps(segment, self.rate, settings.bridge))
         cosines[:, 0] = 0
         freqs = np.arange(cosines.shape[1]) / (2 * settings.segment_s)
         cosines[:, freqs < settings.highpass] = 0
@@ -114,7 +113,7 @@ class Segmenter:
 def _remove_hum(cosines: Floats, freqs: Floats) -> None:
     """Zero 1 Hz on each side of a mains line that stands out. A channel of little else becomes NaN."""
     power = cosines**2
-    for mains in _MAINS_LINES:
+    for mains in MAINS_LINES:
         first, start, stop, last = np.searchsorted(freqs, mains + np.array([-3, -1, 1, 3]))
         if stop < freqs.size:
             beside = np.concatenate([power[:, first:start], power[:, stop:last]], axis=1)
