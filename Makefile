@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint bench validate wheel-check
+.PHONY: demo test test-slow lint bench validate wheel-check lowest-check
 
 demo: .venv/.runtime
 	$(BIN)/sopor demo --out sopor-demo
@@ -27,6 +27,9 @@ validate: .venv/.dev
 
 wheel-check: .venv/.dev
 	$(BIN)/pytest -q -m slow tests/test_installation.py -k wheel
+
+lowest-check: .venv/.dev
+	$(BIN)/pytest -q -m slow tests/test_installation.py -k lowest
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "sopor needs Python 3.11 or later; try: make PYTHON=python3.11")'

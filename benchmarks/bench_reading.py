@@ -1,4 +1,4 @@
-"""Reading: speed beside MNE and pandas, and with --size the largest recordings through `sopor analyze`.
+"""Reading: speed beside MNE, pandas and vitaldb, and with --size the largest recordings.
 
 The files are simulated, and are written to a temporary folder; --size needs 1 GB there and some minutes.
 """
@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import sopor
-from benchmarks.harness import Usage, best_time, run_sopor, show
+from benchmarks.harness import Usage, best_time, run_sopor, show, speedup
 from sopor.physiology.virtual_patient import VirtualPatient
 
 _REPEATED_S = 60
@@ -66,6 +66,38 @@ def speed(folder: Path) -> None:
     show("CSV, 1 h at 256 Hz with all checks: time over a bare pandas.read_csv", ours / peer, "times")
 
 
+def crowded_vital(path: Path, *, minutes: int) -> Path:
+    """A case as a recorder writes it: 87 tracks, of which 2 are EEG and 6 other waves, a record a second."""
+    import vitaldb
+
+    start, seconds = 1.7e9, range(60 * minutes)
+    samples = VirtualPatient(sfreq=128).step(0.5, duration_s=_REPEATED_S).astype("f4").reshape(-1, 128)
+    file = vitaldb.VitalFile()
+    file.dtstart, file.dtend = start, start + len(seconds)
+    waves = {"BIS/EEG1_WAV": 1, "BIS/EEG2_WAV": 1, **{f"Monitor/WAVE{n}": 4 for n in range(6)}}
+    for name, times in waves.items():
+        records = [{"dt": start + s, "val": np.tile(samples[s % _REPEATED_S], times)} for s in seconds]
+        file.add_track(name, records, srate=128 * times, unit="uV")
+    for name in ("BIS/BIS", "BIS/SQI", "BIS/SR", *(f"Monitor/NUMBER{n}" for n in range(76))):
+        file.add_track(name, [{"dt": start + s, "val": 40.0 + s % 20} for s in seconds])
+    file.to_vital(str(path), packed=False)
+    return path
+
+
+def vital_speed(folder: Path) -> None:
+    import vitaldb
+
+    path = crowded_vital(folder / "case.vital", minutes=30)
+    used = ["BIS/EEG1_WAV", "BIS/EEG2_WAV", "BIS/BIS", "BIS/SQI", "BIS/SR"]
+    for what, tracks in (("all tracks", None), ("the same 5 tracks", used)):
+        ratio = speedup(
+            lambda: sopor.read(path).data,
+            lambda tracks=tracks: vitaldb.VitalFile(str(path), tracks),
+            rounds=2,
+        )
+        show(f".vital, 30 min of 87 tracks: speed over vitaldb loading {what}", ratio, "times")
+
+
 def size(folder: Path) -> None:
     path, out = folder / "long.edf", folder / "out"
 
@@ -85,7 +117,8 @@ def size(folder: Path) -> None:
 
 def main(*, with_size: bool = False) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        (size if with_size else speed)(Path(folder))
+        for part in (size,) if with_size else (speed, vital_speed):
+            part(Path(folder))
 
 
 if __name__ == "__main__":

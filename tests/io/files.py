@@ -1,10 +1,12 @@
 """Files for the readers' tests, written without sopor."""
 
+import itertools
 import warnings
 
 import edfio
 import h5py
 import numpy as np
+import scipy.io
 
 from sopor.io.reading import read
 
@@ -65,8 +67,30 @@ def save_vital(path, samples, *, packed=True):
     return path
 
 
+def save_matlab_5(path, variables):
+    """Lists become cells, and tuples of dicts arrays of structures."""
+
+    def convert(value):
+        if isinstance(value, dict):
+            return {field: convert(each) for field, each in value.items()}
+        if not isinstance(value, list | tuple):
+            return value
+        array = np.empty(len(value), [(f, object) for f in value[0]] if isinstance(value, tuple) else object)
+        for place, each in enumerate(map(convert, value)):
+            array[place] = tuple(each.values()) if isinstance(value, tuple) else each
+        return array
+
+    scipy.io.savemat(path, convert(variables))
+
+
 def save_matlab_73(path, variables):
     """As MATLAB does: HDF5 behind a block of text, axes reversed, text as UTF-16, cells as references."""
+
+    names = map(str, itertools.count())
+
+    def add_references(group, name, values):
+        cells = [add(group.file.require_group("#refs#"), next(names), each).ref for each in values]
+        return group.create_dataset(name, data=[cells], dtype=h5py.ref_dtype)
 
     def add(group, name, value):
         if isinstance(value, dict):
@@ -77,10 +101,10 @@ def save_matlab_73(path, variables):
             group[name] = np.array([[ord(char)] for char in value], dtype=np.uint16)
             group[name].attrs["MATLAB_class"] = np.bytes_("char")
         elif isinstance(value, list):
-            cells = [
-                add(group.file.require_group("#refs#"), f"{name}{n}", c).ref for n, c in enumerate(value)
-            ]
-            group.create_dataset(name, data=[cells], dtype=h5py.ref_dtype)
+            add_references(group, name, value).attrs["MATLAB_class"] = np.bytes_("cell")
+        elif isinstance(value, tuple):
+            for field in value[0]:
+                add_references(group.require_group(name), field, [each[field] for each in value])
         else:
             group[name] = np.atleast_2d(value).T
         return group[name]

@@ -1,4 +1,7 @@
-from sopor.io.folders import find_recordings, recording_files, recording_stem
+import pytest
+
+from sopor.errors import InputError
+from sopor.io.folders import find_recordings, format_of, recording_files, recording_stem
 from tests.io.files import eeg, save_text
 
 
@@ -41,3 +44,26 @@ def test_each_recording_is_listed_once_and_nothing_else(tmp_path):
 
 def test_stems_lose_a_double_ending_only():
     assert [recording_stem(name) for name in ("a.csv.gz", "case.1.edf")] == ["a", "case.1"]
+
+
+def test_a_recorder_s_folder_is_one_recording_and_parts_are_none(tmp_path):
+    deep = "ephys/Record Node 101/experiment1/recording1"
+    parts = ["lynx/CSC1.ncs", "lynx/CSC2.ncs", "lynx/Events.nev", "tank/block/a.tsq", "tank/block/a.tev"]
+    parts += [f"{deep}/structure.oebin", f"{deep}/continuous/x/timestamps.npy", "a.mff/info.xml"]
+    parts += ["w.dat", "v.hea", "stray.dat", "stray.raw", "moved-aside-1/old.edf"]
+    files = ["lynx/export.edf", "w.hea", "v.mat"]
+    for name in parts + files:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        save_text(tmp_path / name, "x")
+    folders = {"lynx": 3, "tank/block": 2, "ephys": 2, "a.mff": 1}
+    assert find_recordings(tmp_path) == sorted(tmp_path / name for name in [*files, *folders])
+    assert {name: len(recording_files(tmp_path / name)) for name in folders} == folders
+
+
+def test_a_bare_data_file_is_sent_only_to_a_header_that_is_there(tmp_path):
+    path = save_text(tmp_path / "continuous.dat", "x")
+    with pytest.raises(InputError, match="no header beside it"):
+        format_of(path)
+    save_text(tmp_path / "continuous.vhdr", "x")
+    with pytest.raises(InputError, match=r"give its \.vhdr file"):
+        format_of(path)

@@ -73,3 +73,40 @@ def test_bare_numbers_may_be_milliseconds_or_sample_numbers():
 def test_impossible_times_are_refused(later, words):
     with pytest.raises(InputError, match=words):
         timeline(np.r_[np.arange(1000) / 100, later])
+
+
+def arrivals(sfreq, packet, style, *, lost=(), seed=0):
+    """A minute's stamps of packets that come some 5 ms late, and the numbers of their samples."""
+    ends = np.arange(packet, 60 * sfreq + 1, packet)
+    came = np.maximum.accumulate(ends / sfreq + np.random.default_rng(seed).exponential(0.005, len(ends)))
+    kept = np.ones(len(ends), dtype=bool)
+    for start_s, stop_s in lost:
+        kept &= (ends <= start_s * sfreq) | (ends > stop_s * sfreq)
+    within = {"burst": 2e-5, "same": 0, "dated back": 1 / sfreq}[style] * np.arange(packet)
+    return (came[kept, None] + within).ravel().round(3), (ends[kept, None] + np.arange(-packet, 0)).ravel()
+
+
+@pytest.mark.parametrize("style", ["burst", "same", "dated back"])
+@pytest.mark.parametrize(("sfreq", "packet"), [(250, 2), (256, 12), (1000, 32), (128, 128)])
+@pytest.mark.parametrize("lost", [(), ((10, 12), (31, 32), (40, 47))])
+def test_times_of_arrival_give_the_long_run_rate_and_only_real_gaps(sfreq, packet, style, lost):
+    stamps, numbers = arrivals(sfreq, packet, style, lost=lost)
+    found = timeline(stamps)
+    # A packet that is late just before a gap never makes it up, and looks like a few lost samples.
+    assert (found.sfreq, np.sum(np.diff(sample_numbers(found)) > 0.03 * sfreq)) == (sfreq, len(lost))
+    np.testing.assert_allclose(sample_numbers(found) / sfreq, numbers / sfreq, atol=0.02)
+
+
+def test_a_stall_that_is_made_up_is_no_gap_and_neither_is_an_early_packet():
+    stamps, _ = arrivals(256, 12, "burst")
+    stalled = np.where((stamps > 20) & (stamps < 28), 28, stamps)
+    early = np.arange(9000) / 256 - 0.014 * (np.arange(9000) // 12 == 300)
+    for found in map(timeline, (stalled, early)):
+        assert (found.sfreq, len(found.places)) == (256, 1)
+
+
+def test_stretches_that_were_recorded_with_pauses_are_no_packets():
+    kept = np.flatnonzero(np.arange(30_000) // 250 % 3 == 0)
+    found = timeline(kept / 250)
+    assert found.sfreq == 250
+    np.testing.assert_array_equal(sample_numbers(found), kept)

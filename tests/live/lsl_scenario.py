@@ -59,6 +59,23 @@ def a_stream_that_drops_samples_goes_away_and_returns(out):
     )
 
 
+def counts_are_scaled_and_floats_are_not_scaled_again():
+    import pylsl
+
+    lsl._ANSWER_S = 0.3
+    for form, expected in (("int16", 15), ("float32", 150)):
+        info = pylsl.StreamInfo(form, "EEG", 2, SFREQ, form, "")
+        channels = info.desc().append_child("channels")
+        for label in ("Fp1", "Fp2"):
+            channel = channels.append_child("channel").append_child_value("label", label)
+            channel.append_child_value("unit", "microvolts").append_child_value("scaling_factor", "0.1")
+        outlet, stop = pylsl.StreamOutlet(info), threading.Event()
+        stream = lsl.LslStream(form, ReadOptions(channel="Fp1-Fp2"))
+        stream.open(stop)
+        outlet.push_sample([200, 50])
+        assert next(chunk for chunk in stream.chunks(stop) if chunk.size).tolist() == [[expected]]
+
+
 def streams_that_cannot_be_used_are_refused():
     outlets = [open_outlet(name="markers", sfreq=0), open_outlet(name="twin"), open_outlet(name="twin")]
     lsl._SEARCH_S = lsl._ANSWER_S = 3
@@ -72,4 +89,5 @@ if __name__ == "__main__":
     if [name for _, name in socket.if_nameindex()] != ["lo"]:
         sys.exit("not in a namespace with only loopback")
     a_stream_that_drops_samples_goes_away_and_returns(Path(sys.argv[1]))
+    counts_are_scaled_and_floats_are_not_scaled_again()
     streams_that_cannot_be_used_are_refused()

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sopor.live.lsl import gaps_before
+from sopor.live.lsl import Arrivals, gaps_before
 
 _ONLY_LOOPBACK = "import socket; assert [name for _, name in socket.if_nameindex()] == ['lo']"
 
@@ -47,3 +47,22 @@ def test_gaps_follow_credible_time_stamps(stamps, silence_s, gaps):
 def test_a_missing_extra_is_named(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "pylsl", None)
     assert cli("monitor", "lsl:EEG", "--no-browser").refused("pylsl", ".[lsl]")
+
+
+def test_a_missing_library_gets_one_line(cli, monkeypatch, tmp_path):
+    (tmp_path / "pylsl.py").write_text("raise RuntimeError('LSL binary library file was not found.\\nMore')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "pylsl", raising=False)
+    assert cli("monitor", "lsl:EEG", "--no-browser").refused("liblsl", "pip install")
+
+
+@pytest.mark.parametrize("pulled", [7, 100])
+def test_bursts_of_a_second_are_no_gaps_and_a_lost_one_is(pulled):
+    arrivals, pieces = Arrivals(100, 1), []
+    for second in (1, 2, 3, 6, 7, 8):
+        for first in range(0, 100, pulled):
+            numbers = np.arange(first, min(first + pulled, 100))
+            arrivals.add((100 * second + numbers)[:, None], second + numbers * 1e-5, second)
+            pieces += arrivals.release(second)
+    assert [(gap_s, values[0, 0]) for gap_s, values in pieces if gap_s] == [(pytest.approx(2, abs=0.01), 600)]
+    assert sum(len(values) for _, values in pieces) == 600

@@ -103,6 +103,12 @@ def _fit_promptest(stamps: Floats, edges: Ints, period: float, block: int) -> tu
         picked += [(run, first + late[first:stop].argmin()) for first, stop in pairwise(bounds)]
     runs, rows = np.array(picked).T
     slope, misfit, kept = 0.0, np.zeros(len(rows)), np.ones(len(rows))
+    within = np.diff(runs) == 0
+    if within.sum() > 4:
+        # The blocks within a backlog are late throughout, and each less so than the one before.
+        rises, lengths = np.diff(late[rows]), np.diff(rows)
+        off = rises - lengths * np.median((rises / lengths)[within])
+        kept[:-1] = ~within | (off > -6 * np.median(np.abs(off[within])) - period)
     for _ in range(3):
         counts = np.maximum(np.bincount(runs, kept), 1)
         x, y = (each - (np.bincount(runs, each * kept) / counts)[runs] for each in (rows, late[rows]))
@@ -110,6 +116,5 @@ def _fit_promptest(stamps: Floats, edges: Ints, period: float, block: int) -> tu
             break
         slope = float(kept * x @ y / (kept * x @ x))
         misfit = y - slope * x
-        # The blocks within a backlog are late throughout.
         kept = (misfit <= 4 * np.median(np.abs(misfit)) + period).astype(float)
     return period + slope, float(np.quantile(np.abs(misfit), 0.8))

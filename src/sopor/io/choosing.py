@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,13 +13,11 @@ from sopor.errors import InputError, first_few
 from sopor.io.contents import Channel, Gathered
 from sopor.io.units import microvolts_per
 from sopor.recording import BRAIN_SIGNAL, best_channel, find_channel, may_be_brain
+from sopor.recording.channels import SCALP_PLACE
 
 Channels = str | int | Sequence[str | int] | None
 
 _SLOWEST_EEG_HZ = 30
-_ELECTRODE = re.compile(
-    r"(?<![a-z])((fp|af|f|fc|ft|c|cp|t|tp|p|po|o)(z|[1-9]|10)(?![a-z\d])|front|pariet|occip|tempor|cort)"
-)
 _REFERENCE = re.compile(r"(?<=[\dzZ])\s*-\s*(.+)")
 _DASH = re.compile(r"(?<=.)[-–−](?=.)")
 
@@ -55,7 +54,7 @@ def unsure_of_default(channels: Sequence[Channel], default: str, name: str) -> l
     """A note if several channels could be the EEG, and the default's name doesn't say that it is."""
     rivals = [each.name for each in _fast(channels) if may_be_brain(each.name) and not each.auxiliary]
     text = default.casefold()
-    if len(rivals) < 2 or BRAIN_SIGNAL.search(text) or _ELECTRODE.search(text):
+    if len(rivals) < 2 or BRAIN_SIGNAL.search(text) or SCALP_PLACE.search(text):
         return []
     return [
         f"several channels of {name} could be the EEG ({first_few(rivals, 4)}) and no name tells; "
@@ -72,17 +71,31 @@ def asked_channels(channels: Sequence[Channel], wanted: str | int | Sequence[str
 
 
 def _channel(channels: Sequence[Channel], wanted: str | int) -> Channel:
-    names = [each.name for each in channels]
+    names, text = [each.name for each in channels], str(wanted).strip()
     try:
-        return channels[find_channel(names, wanted)]
+        found = channels[find_channel(names, wanted)]
     except InputError:
-        text = str(wanted).strip()
-        # Names may hold dashes themselves, as in Fp1-Ref, so each dash is tried as the minus sign.
-        for dash in _DASH.finditer(text):
-            rows = [_electrode(names, part) for part in (text[: dash.start()], text[dash.end() :])]
-            if rows[0] is not None and rows[1] is not None:
-                return _derivation(text, channels[rows[0]], channels[rows[1]])
+        if derived := _derived(channels, text):
+            return derived
         raise
+    # Names match by their words in any order, but a derivation has a sign.
+    words = re.findall(r"[^\W_]+", text.casefold())
+    own = [word for word in re.findall(r"[^\W_]+", found.name.casefold()) if word in words]
+    if own == words or not _DASH.search(text):
+        return found
+    if len(words) == 2 and own == words[::-1] and _REFERENCE.search(found.name):
+        return replace(found, name=text, source=Gathered([found], [-1.0]), row=0)
+    return _derived(channels, text) or found
+
+
+def _derived(channels: Sequence[Channel], text: str) -> Channel | None:
+    """Names may hold dashes themselves, as in Fp1-Ref, so each dash is tried as the minus sign."""
+    names = [each.name for each in channels]
+    for dash in _DASH.finditer(text):
+        first, second = (_electrode(names, part) for part in (text[: dash.start()], text[dash.end() :]))
+        if first is not None and second is not None:
+            return _derivation(text, channels[first], channels[second])
+    return None
 
 
 def _electrode(names: Sequence[str], text: str) -> int | None:

@@ -4,7 +4,6 @@ import importlib
 import os
 import re
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 from types import ModuleType
 
@@ -59,7 +58,10 @@ _FORMATS = (
     Format("neo_raw", "a Plexon file", (".plx",)),
     Format("neo_raw", "a TDT block", (".tsq",), ("*.tsq",)),
     Format(
-        "neo_raw", "an Open Ephys recording", (".oebin", ".continuous"), ("structure.oebin", "*.continuous")
+        "neo_raw",
+        "an Open Ephys recording",
+        (".oebin", ".continuous"),
+        ("structure.oebin", "*.continuous", "Record Node *", "experiment*/recording*/structure.oebin"),
     ),
     Format("xdf", "an XDF file", (".xdf", ".xdfz")),
     Format("wfdb_record", "a WFDB record", (".hea",)),
@@ -85,7 +87,7 @@ _COMPANIONS = {
 }
 # What a recorder's folder holds beside its marks; other files in it may be recordings of their own.
 _IN_FOLDERS = re.compile(r"(?i).*\.(ncs|nev|tsq|tev|tbk|tdx|sev|continuous|events|oebin|openephys)")
-_OPEN_EPHYS_FOLDERS = ("continuous", "events", "spikes")
+_OPEN_EPHYS_FOLDERS = ("continuous", "events", "spikes", "Record Node *", "experiment*")
 _FIRST_BYTES = 16
 BCI2000_MARKS = (b"BCI2000V", b"HeaderLen")
 EVENTS_FILE = "events.csv"
@@ -117,11 +119,9 @@ def format_of(path: Path) -> Format:
     if (path / "Condition.mat").is_file():
         raise InputError(f"{path.name} has Neurotycho's markers but no ECoG_ch files; add them")
     if path.is_dir():
-        inner = [each.parent for each in islice(path.glob("*/**/structure.oebin"), 1)]
         raise InputError(
-            f"{path.name} is a folder, but not one recording; give "
-            + (f"{inner[0].relative_to(path)} or another" if inner else "a file")
-            + " in it, or use `sopor batch` for all of them"
+            f"{path.name} is a folder, but not one recording; give a file in it, "
+            "or use `sopor batch` for all of them"
         )
     raise InputError(_advice(path))
 
@@ -157,7 +157,7 @@ def recording_files(path: str | os.PathLike[str]) -> list[Path]:
     if path.suffix.lower() in (".oebin", ".continuous"):
         path = path.parent
     if path.is_dir() and (found := _format_or_none(path)) and found not in (_SEDLINE, _NEUROTYCHO):
-        inner = [each for name in _OPEN_EPHYS_FOLDERS for each in (path / name).rglob("*")]
+        inner = [each for name in _OPEN_EPHYS_FOLDERS for each in path.glob(f"{name}/**/*")]
         own = [each for each in path.iterdir() if _IN_FOLDERS.fullmatch(each.name)] + inner
         return sorted(filter(Path.is_file, own if found.folder_marks else path.rglob("*")))
     if not path.is_dir():

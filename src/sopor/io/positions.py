@@ -30,9 +30,15 @@ class Positions:
 
 
 def read_positions(path: str | os.PathLike[str], ch_names: Sequence[str]) -> Positions:
-    """The positions of these channels, from a table (`name`, `x`, `y`) or a Neurotycho map.
+    """Read where the electrodes lie.
 
-    A table without names has a row for each channel, in order.
+    Args:
+        path: A table of `name`, `x` and `y` in any unit, or a Neurotycho map. A table without names has a
+            row for each channel, in order.
+        ch_names: The channels to look up.
+
+    Returns:
+        Their positions, shaped (n_channels, 2), with NaN and a warning for those that the file lacks.
     """
     path = existing_path(path)
     positions = _from_matlab(path, ch_names) if path.suffix.lower() == ".mat" else _from_table(path, ch_names)

@@ -196,6 +196,11 @@ def _contents_of(source: Any, sfreq: float | None) -> tuple[Contents, str]:
         from sopor.io.formats.mne_raw import from_raw
 
         return from_raw(source), "MNE Raw"
+    if hasattr(source, "columns"):
+        from sopor.io.formats.text import from_frame
+
+        if contents := from_frame(source, sfreq):
+            return contents, "DataFrame"
     from sopor.io.formats.arrays import from_array
 
     return from_array(source, sfreq), "array"

@@ -12,6 +12,7 @@ from sopor._types import Floats
 from sopor.errors import InputError
 from sopor.io.tables.cells import is_missing, is_value, split_name, split_unit
 from sopor.io.timeline import TIME_NAMES, looks_like_times
+from sopor.recording import BRAIN_SIGNAL
 
 FIRST_LINES = 48
 """How many lines settle the columns."""
@@ -34,7 +35,9 @@ class TextSamples:
         self._separator = next((s for s in ";\t," if sum(s in line for line in lines) > len(lines) / 2), None)
         self._width = Counter(len(self._cells(line)) for line in lines).most_common(1)[0][0]
         headers = (self._cells(line.lstrip("# ")) for line in reversed(first_lines[: self.n_lines_before]))
-        names = next((cells for cells in headers if len(cells) == self._width), [""] * self._width)
+        # A header may name last columns that the lines leave off. Words between spaces may be a title.
+        fits = (c for c in headers if len(c) == self._width or (self._separator and len(c) > self._width))
+        names = next(fits, [""] * self._width)
         if self._width == 1 and self.n_lines_before:
             names = [first_lines[self.n_lines_before - 1].strip('#" ')]
 
@@ -42,7 +45,8 @@ class TextSamples:
         values = np.array([self._numbers(self._cells(line)) for line in lines])
         for column in range(self._width if self._width > 1 else 0):
             named = split_name(names[column])[0] in TIME_NAMES
-            if named or (column < 2 and not names[column] and _counts_up(values[:, column])):
+            may_count = column < 2 and not BRAIN_SIGNAL.search(names[column].casefold())
+            if named or (may_count and _counts_up(values[:, column])):
                 self._kept.remove(column)
                 self.notes += _time_notes(values[:, column], sfreq)
         self.channels = [split_unit(names[column]) for column in self._kept]

@@ -9,6 +9,9 @@ from sopor.errors import InputError
 # Best first: the forehead, where depth monitors record, then the rest of the frontal lobe.
 _FRONTAL = ("fp1", "fp2", "fpz", "afz", "af3", "af4", "af7", "af8", "fz", "f3", "f4", "f7", "f8", "f1", "f2")
 BRAIN_SIGNAL = re.compile(r"eeg|ecog|lfp")
+SCALP_PLACE = re.compile(
+    r"(?<![a-z])((fp|af|f|fc|ft|c|cp|t|tp|p|po|o)(z|[1-9]|10)(?![a-z\d])|front|pariet|occip|tempor|cort)"
+)
 _OTHER_SIGNAL = re.compile(
     r"e[ckmo]g|exg\d|trig|status|marker|event|annot|stim|resp|pleth|s[ap]o2|co2|pulse|temp(?!oral)|"
     r"accel|gyro|photic|imped|battery|counter|\$"
@@ -28,7 +31,7 @@ def may_be_brain(name: str, auxiliary: Collection[str] = ()) -> bool:
 
 
 def best_channel(names: Sequence[str], auxiliary: Collection[str] = ()) -> str:
-    """The most frontal channel, else the first one called EEG, else the first that may be brain signal."""
+    """The most frontal channel, else the first called EEG, else the first electrode, else the first."""
     candidates = [name for name in names if may_be_brain(name, auxiliary)]
     if not candidates:
         if len(names) == 1:
@@ -37,13 +40,16 @@ def best_channel(names: Sequence[str], auxiliary: Collection[str] = ()) -> str:
     # Caps that are numbered by bank (A1 to A32, B1, ...) have an F3 that is not the frontal one.
     banked = {"b1", "d1", "e1"} <= {word for name in names for word in _words(name)}
 
-    def rank(name: str) -> tuple[int, bool]:
+    def rank(name: str) -> tuple[int, bool, bool]:
         # In a derivation such as O1-Fz, the second electrode is only the reference.
         active = [] if banked else _words(re.sub(r"(?<=[\dzZ])\s*[-:/].*", "", name))
         frontal = [_FRONTAL.index(word) for word in active if word in _FRONTAL]
         if "front" in name.casefold():
             frontal.append(len(_FRONTAL))
-        return min(frontal, default=len(_FRONTAL) + 1), not BRAIN_SIGNAL.search(name.casefold())
+        text = name.casefold()
+        # Nets number their electrodes, as in E17, and name only the reference.
+        placed = SCALP_PLACE.search(text) or BRAIN_SIGNAL.search(text) or re.fullmatch(r"[a-z]?\d+", text)
+        return min(frontal, default=len(_FRONTAL) + 1), not BRAIN_SIGNAL.search(text), not placed
 
     return min(candidates, key=rank)
 

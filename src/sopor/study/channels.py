@@ -114,7 +114,7 @@ def compare_channels(
     for name in names:
         check_choice("field potential measure", name, ("lempel-ziv", *_OPTIONAL))
     settings = SegmentSettings(segment_s=segment_s)
-    recording = as_recording(recording)
+    recording = as_recording(recording, all_channels=True)
     recording = recording.pick(recording.brain_channels)
     stop_s = recording.duration_s if stop_s is None else min(stop_s, recording.duration_s)
     if not 0 <= start_s <= stop_s - segment_s:

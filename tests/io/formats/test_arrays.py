@@ -5,7 +5,7 @@ import pytest
 import scipy.io
 
 from sopor.errors import InputError
-from tests.io.files import eeg, patch, read_quietly, save_matlab_73
+from tests.io.files import eeg, patch, read_quietly, save_matlab_5, save_matlab_73
 
 
 @pytest.fixture(params=["npz", "matlab 5", "matlab 7.3"])
@@ -115,3 +115,43 @@ def test_real_files(data):
     assert "46 gaps" in induction.notes[0]
     assert read_quietly(data / "propofol-64ch/awake.mat").data.shape == (64, 7500)
     assert read_quietly(data / "surgery/case1.mat", sfreq=125).ch_names == ["EEG"]
+
+
+EEG, EMG = eeg(900), eeg(1800, seed=1)
+EACH_ITS_OWN = {
+    "structures": {"emg": {"data": EMG, "fs": 200}, "eeg": {"data": EEG / 1000, "fs": 100, "unit": "mV"}},
+    "rates by name": {"EMG": EMG, "fs_emg": 200, "EEG": EEG, "EEG_rate": 100},
+    "times": {"EMG": EMG, "t_emg": np.arange(1800) / 200, "EEG": EEG, "t_eeg": np.arange(900) / 100},
+    "titles": {"a": {"x": EMG, "dt": 0.005, "label": "EMG"}, "b": {"x": EEG, "dt": 0.01, "label": "Cz"}},
+    "cells": {"data": [EMG, EEG], "labels": ["EMG", "Cz"], "fs": np.array([200, 100])},
+    "array of structures": {
+        "chan": ({"name": "EMG", "signal": EMG, "rate": 200}, {"name": "Cz", "signal": EEG, "rate": 100})
+    },
+}
+
+
+@pytest.mark.parametrize("save", [save_matlab_5, save_matlab_73])
+@pytest.mark.parametrize("layout", EACH_ITS_OWN)
+def test_every_signal_is_a_channel_with_its_own_rate_name_and_unit(tmp_path, save, layout):
+    save(path := tmp_path / "a.mat", EACH_ITS_OWN[layout])
+    default, other = read_quietly(path), read_quietly(path, channel="EMG")
+    assert (default.sfreq, other.sfreq, default.notes) == (100, 200, [])
+    np.testing.assert_allclose(default.data, [EEG])
+    np.testing.assert_allclose(other.data, [EMG])
+
+
+def test_one_rate_is_not_given_to_two_lengths(saved):
+    path = saved(EMG=EMG, EEG=EEG, fs=100)
+    assert "different lengths" in read_quietly(path).notes[0]
+    with pytest.raises(InputError, match="--sfreq"):
+        read_quietly(path, channel="EMG")
+
+
+def test_counters_and_flags_are_not_the_default(saved):
+    recording = read_quietly(saved(data=np.c_[np.arange(900) % 256, EEG > 30, EEG], fs=100))
+    assert (recording.default_channel, recording.notes) == ("2", [])
+
+
+def test_epochs_are_refused_rather_than_something_else_being_read(saved):
+    with pytest.raises(InputError, match="epochs"):
+        read_quietly(saved(erp=np.ones((3, 500, 20)), baseline=eeg(500), fs=100))

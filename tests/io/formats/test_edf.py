@@ -133,3 +133,13 @@ def test_real_files_agree_with_mne(data, name):
     assert recording.sfreq == pytest.approx(raw.info["sfreq"])
     np.testing.assert_allclose(recording.pick(names).data, raw.get_data() * 1e6, atol=1e-6)
     assert {each.label for each in recording.annotations} == set(raw.annotations.description)
+
+
+def test_an_odd_version_field_and_annotations_that_run_on(tmp_path):
+    marks = [edfio.EdfAnnotation(1.25, None, "LOC"), edfio.EdfAnnotation(2.5, None, "+3")]
+    path = save_edf(tmp_path / "a.edf", {"Fp1": eeg(1280)}, 128, annotations=marks)
+    content = path.read_bytes()
+    joined = b"\x14\x00+1.25\x14LOC\x14"
+    assert content.count(joined) == 1
+    path.write_bytes(b"0\xa0" + content[2:].replace(joined, b"\x14+1.25\x14LOC\x14\x00"))
+    assert [(each.onset_s, each.label) for each in read(path).annotations] == [(1.25, "LOC"), (2.5, "+3")]

@@ -1,10 +1,12 @@
 import struct
+import sys
+from datetime import UTC, datetime
 
 import mne
 import numpy as np
 import pytest
 
-from sopor.errors import InputError
+from sopor.errors import InputError, MissingExtraError
 from sopor.io.reading import as_recording
 from sopor.recording import Annotation
 from tests.io.files import eeg, read_quietly, save_text
@@ -104,3 +106,79 @@ def test_nsx_2_1_is_named(tmp_path):
 def test_real_files_give_mne_s_volts_as_microvolts(data, name):
     raw = mne.io.read_raw(data / "formats" / name, verbose="error")
     np.testing.assert_allclose(read_quietly(data / "formats" / name).data, raw.get_data() * 1e6)
+
+
+def save_brainvision(folder, *markers):
+    header = """Brain Vision Data Exchange Header File Version 1.0
+[Common Infos]\nDataFile=a.eeg\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED\nNumberOfChannels=1
+SamplingInterval=10000\nMarkerFile=a.vmrk\n[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32
+[Channel Infos]\nCh1=Fp1,,1,uV\n"""
+    lines = [f"Mk{number}={marker}" for number, marker in enumerate(markers, 1)]
+    title = "Brain Vision Data Exchange Marker File, Version 1.0"
+    save_text(folder / "a.vmrk", "\r\n".join([title, "[Marker Infos]", *lines, ""]))
+    eeg(900).astype("<f4").tofile(folder / "a.eeg")
+    return save_text(folder / "a.vhdr", header)
+
+
+def test_a_brainvision_pause_is_a_gap_and_moves_the_markers_after_it(tmp_path):
+    path = save_brainvision(
+        tmp_path,
+        "New Segment,,1,1,0,20240305235958000000",
+        "Comment,early,101,1,0",
+        "New Segment,,301,1,0,20240306000011500000",
+        "Comment,late,401,1,0",
+        "New Segment,,601,1,0,00000000000000000000",
+    )
+    recording = read_quietly(path)
+    np.testing.assert_allclose(recording.data[0], np.insert(eeg(900), 300, [np.nan] * 1050), atol=1e-4)
+    onsets = {each.label: each.onset_s for each in recording.annotations}
+    assert (onsets["Comment/early"], onsets["Comment/late"]) == (1, 14.5)
+
+
+def test_a_marker_at_zero_is_no_sign_of_a_cut_but_one_past_the_end_is(tmp_path):
+    recording = read_quietly(save_brainvision(tmp_path, "Marker,Impedance,0,1,0"))
+    assert (recording.notes, recording.annotations) == ([], [Annotation(0, 0, "Marker/Impedance")])
+    assert "cut" in read_quietly(save_brainvision(tmp_path, "Comment,end,2000,1,0")).notes[0]
+
+
+def test_persyst_and_nicolet_by_their_headers(tmp_path):
+    counts = (eeg(900, 2) * 10).astype("<i2")
+    for name in ("a.dat", "b.data"):
+        counts.T.tofile(tmp_path / name)
+    lay = """[FileInfo]\nFile=a.dat\nFileType=Interleaved\nSamplingRate=100\nHeaderLength=0\nCalibration=0.1
+WaveformCount=2\nDataType=0\n[Patient]\nTestDate=03/05/2024\nTestTime=09:30:00\nSex=f\nHand=r
+BirthDate=01/01/70\n[ChannelMap]\nO1=1\nFp1=2\n"""
+    head = """start_ts=2024-03-05 09:30:00.000\nnum_samples=900\nsample_freq=100\nconversion_factor=0.1
+num_channels=2\nelec_names=[O1,Fp1]\npat_id=1\nadm_id=1\nrec_id=1\nduration_in_sec=9\nsample_bytes=2\n"""
+    save_text(tmp_path / "b.head", head)
+    for path in (save_text(tmp_path / "a.lay", lay), tmp_path / "b.data"):
+        recording = read_quietly(path)
+        assert (recording.sfreq, recording.default_channel.title()) == (100, "Fp1")
+        np.testing.assert_allclose(recording.data, counts / 10, atol=1e-4)
+
+
+def test_egi_s_folder_and_the_name_of_its_missing_package(tmp_path, monkeypatch):
+    writer = pytest.importorskip("mffpy.writer")
+    file = writer.Writer(str(tmp_path / "a.mff"))
+    file.addxml("fileInfo", recordTime=datetime(2024, 3, 5, 9, 30, tzinfo=UTC))
+    file.add_coordinates_and_sensor_layout("HydroCel GSN 32 1.0")
+    block = writer.BinWriter(sampling_rate=250, data_type="EEG")
+    block.add_block(eeg(900, 33).astype("f4"))
+    file.addbin(block)
+    file.write()
+    np.testing.assert_allclose(read_quietly(tmp_path / "a.mff").data, eeg(900, 33), atol=1e-3)
+    monkeypatch.setitem(sys.modules, "mffpy", None)
+    with pytest.raises(MissingExtraError, match=r"mffpy.*\[vendors\]"):
+        read_quietly(tmp_path / "a.mff")
+
+
+def test_real_nihon_kohden_and_gdf_files(data):
+    own, exported = (
+        read_quietly(data / "formats" / f"MB0400FU.{end}", channel="Fp1") for end in ("EEG", "EDF")
+    )
+    np.testing.assert_allclose(own.data, exported.data, atol=0.1)
+    assert own.annotations[1] == exported.annotations[1] == Annotation(1.14, 0, "A1+A2 OFF")
+    raw = mne.io.read_raw_gdf(data / "formats/test_1ch.gdf", verbose="error")
+    np.testing.assert_allclose(
+        read_quietly(data / "formats/test_1ch.gdf", channel=0).data, raw.get_data() * 1e6
+    )

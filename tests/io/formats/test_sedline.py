@@ -29,3 +29,29 @@ def test_a_change_of_rate_keeps_the_time_and_folds_nothing_back(tmp_path):
     assert (recording.sfreq, recording.duration_s) == (89, 20)
     assert np.quantile(np.abs(recording.data[0] - np.tile(tone(89, 10), 2)), 0.98) < 0.05
     assert np.hstack(list(recording.pieces(101))) == pytest.approx(recording.data)
+
+
+@pytest.mark.parametrize(("before", "after"), [(1, 0.2), (0.2, 1), (1, 2.5)])
+@pytest.mark.parametrize("whole_folder", [True, False])
+def test_a_change_of_gain_is_said_and_undone(tmp_path, before, after, whole_folder):
+    samples = eeg(60 * 178) / 2
+    samples[30 * 178 : 31 * 178] = 0
+    stored = samples * np.repeat([before, after], 30 * 178)
+    path = save_edf(tmp_path / "EEG_240101_100000.edf", {NAME: stored}, 178)
+    recording = read_quietly(tmp_path if whole_folder else path)
+    assert "seems to change at 30 s" in recording.notes[0]
+    np.testing.assert_allclose(recording.data[0], samples, atol=0.02)
+
+
+@pytest.mark.parametrize("kind", ["no mark", "slow waves end", "nothing"])
+def test_a_change_of_the_eeg_is_no_change_of_gain(tmp_path, kind):
+    samples = eeg(60 * 178) / 2
+    if kind == "no mark":
+        samples[30 * 178 :] /= 5
+    else:
+        samples[: 30 * 178] += 70 * np.sin(np.arange(30 * 178) / 20) * (kind == "slow waves end")
+        samples[30 * 178 : 31 * 178] = 0
+    save_edf(tmp_path / "EEG_240101_100000.edf", {NAME: samples}, 178)
+    recording = read_quietly(tmp_path)
+    assert recording.notes == []
+    np.testing.assert_allclose(recording.data[0], samples, atol=0.02)

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from sopor.errors import InputError
+from sopor.io.labels.references import with_reference
 from tests.io.files import eeg, read_quietly, save_text
 
 TIMES = np.arange(400) / 125
@@ -107,3 +108,52 @@ def test_what_other_programs_write(tmp_path, header, row):
 def test_a_title_never_becomes_a_channel_name(tmp_path):
     path = save_text(tmp_path / "a.csv", "Patient: Secret\n" + "\n".join(map(str, eeg(400))))
     assert read_quietly(path, sfreq=125).ch_names == ["0"]
+
+
+EMG, COUNTER = eeg(400, seed=1) * 3, np.arange(400) % 256
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Time,EMG,EEG,Marker,Note", "{0},{1},{2}"),
+        ("Time,EMG,EEG\nfloat,float,float", "{0},{1},{2}"),
+        ("Time;EMG;EEG\nRange=;500 uV;500 uV", "{0};{1};{2}"),
+        ("Name,EMG,EEG\nUnit,uV,mV\nRange,500 uV,1 mV", "{0},{1},{4}"),
+        ("EMG\tEEG", "{0}\t{1}\t{2}"),
+        ("Sample rate: 125 Hz\nChannels: EMG, EEG\nGain: 1", "{1}\t{2}"),
+        ("# fs = 125\n# columns: n EMG EEG", "{3} {1} {2}"),
+        ("pkt,ch1,time", "{3},{2},{0}"),
+        ("", "{3},{2},{5},0,0"),
+        ("time,Pressure (mmHg),ch2", "{0},{1},{2}"),
+        ("time,Alpha_Fp1,CQ.Fp1,O1", "{0},{1},{6},{2}"),
+    ],
+)
+def test_the_eeg_is_found_in_layouts_that_nobody_listed(tmp_path, header, row):
+    columns = TIMES, EMG, eeg(400), COUNTER, eeg(400) / 1000, 1.7e9 + TIMES, COUNTER // 100
+    rows = [row.format(*cells) for cells in zip(*columns, strict=True)]
+    recording = read_quietly(save_text(tmp_path / "a.csv", "\n".join([header, *rows])))
+    assert (recording.sfreq, recording.notes) == (125, [])
+    np.testing.assert_allclose(recording.pick(recording.default_channel).data[0], eeg(400))
+
+
+def test_a_header_that_is_too_short_is_refused_rather_than_dropped(tmp_path):
+    rows = [f"{t},{m},{e},{m}" for t, m, e in zip(TIMES, EMG, eeg(400), strict=True)]
+    with pytest.raises(InputError, match="more cells"):
+        read_quietly(save_text(tmp_path / "a.csv", "\n".join(["time,EMG,EEG", *rows])))
+
+
+def test_texts_become_annotations_in_their_place_after_a_gap(tmp_path):
+    kept = np.r_[0:100, 150:400]
+    marks = np.where(kept == 250, "incision", np.where(kept == 300, "7", ""))
+    recording = read_quietly(saved(tmp_path, {"time": TIMES[kept], "EEG": eeg(400)[kept], "Marker": marks}))
+    assert [(each.onset_s, each.label) for each in recording.annotations] == [(2, "incision"), (2.4, "7")]
+
+
+@pytest.mark.parametrize("day", ["05-03-2024", "05/03/2024", "03.05.2024"])
+def test_a_date_with_two_readings_is_said_and_aligned_either_way(tmp_path, day):
+    rows = [f"{day} 09:30:0{n // 100},{value}," for n, value in enumerate(eeg(900))]
+    recording = read_quietly(save_text(tmp_path / "a.csv", "\n".join(rows)))
+    assert "day or the month" in recording.notes[0]
+    bis = {"time": ["2024-03-05 09:30:02", "2024-03-05 09:30:07"], "BIS": [40, 50]}
+    assert with_reference(recording, bis).references["BIS"].time_s.tolist() == [2, 7]

@@ -1,3 +1,6 @@
+import gzip
+import struct
+import sys
 from datetime import timedelta
 
 import numpy as np
@@ -9,7 +12,90 @@ from sopor.io.labels.references import read_reference
 from sopor.recording import Annotation
 from tests.io.files import eeg, read_quietly, save_vital
 
-pytest.importorskip("vitaldb")
+vitaldb = pytest.importorskip("vitaldb")
+START = 1.7e9
+
+
+def packet(kind, form, *fields):
+    """A field that is text gets its length before it."""
+    codes = iter(form)
+    parts = (
+        struct.pack("<L", len(each)) + each.encode()
+        if isinstance(each, str)
+        else each
+        if isinstance(each, bytes)
+        else struct.pack(f"<{next(codes)}", each)
+        for each in fields
+    )
+    return struct.pack("<BL", kind, len(body := b"".join(parts))) + body
+
+
+def track(number, name, form, *, kind=1, gain=1.0, offset=0.0, device=1):
+    return packet(0, "HBBffLfddBL", number, kind, form, name, "uV", 0, 0, 0, 128, gain, offset, 0, device)
+
+
+def wave(number, time_s, values):
+    return packet(1, "HdHL", 10, START + time_s, number, len(values), values.tobytes())
+
+
+def save_packets(path, *packets):
+    header = b"VITA" + struct.pack("<LHhLL", 3, 10, 0, 0, 0)
+    path.write_bytes(gzip.compress(b"".join([header, packet(9, "L", 1, "BIS", "BIS", "COM1"), *packets])))
+    return path
+
+
+@pytest.mark.parametrize("again", [1, 5], ids=["same number", "new number"])
+def test_a_track_that_is_declared_again_keeps_all_its_records(tmp_path, again):
+    first, second = eeg(1280, 2)
+    path = save_packets(
+        tmp_path / "a.vital",
+        track(1, "EEG1_WAV", 1),
+        track(2, "BIS", 1, kind=2),
+        wave(1, 0, first.astype("<f4")),
+        packet(1, "HdHf", 10, START + 1, 2, 40),
+        packet(9, "L", 2, "BIS", "BIS", "COM2"),
+        track(again, "EEG1_WAV", 5, gain=0.01, device=2),
+        track(6, "BIS", 4, kind=2, device=2),
+        wave(again, 15, (second * 100).round().astype("<i2")),
+        packet(1, "HdHB", 10, START + 16, 6, 50),
+        packet(6, "B", 6),
+    )
+    recording = read_quietly(path)
+    np.testing.assert_allclose(recording.data, [np.r_[first, [np.nan] * 640, second]], atol=1e-4)
+    assert recording.references["BIS"].values.tolist() == [40, 50]
+    assert recording.notes == ["a.vital has 1 gap, 5 s in all"]
+
+
+@pytest.mark.parametrize(("form", "dtype"), list(enumerate(["i1", "u1", "<i2", "<u2", "<i4", "<u4"], 3)))
+def test_every_format_of_whole_numbers(tmp_path, form, dtype):
+    zero = 120 * ("u" in dtype)
+    counts = (eeg(1280).round() + zero).astype(dtype)
+    path = save_packets(
+        tmp_path / "a.vital", track(1, "EEG1_WAV", form, gain=0.5, offset=3), wave(1, 0, counts)
+    )
+    np.testing.assert_array_equal(read_quietly(path).data[0], counts * 0.5 + 3)
+
+
+@pytest.mark.parametrize("block_bytes", [16, 999, 2**20])
+def test_the_same_as_the_package_vitaldb_however_the_file_is_cut_into_blocks(
+    tmp_path, monkeypatch, block_bytes
+):
+    monkeypatch.setattr("sopor.io.formats.vital_packets._BLOCK_BYTES", block_bytes)
+    counts = (eeg(2560, 2) * 20).astype("<i2")
+    records = [wave(row + 1, s, counts[row, 128 * s :][:128]) for s in range(20) for row in (0, 1)]
+    tracks = track(1, "PLETH", 5), track(2, "EEG1_WAV", 5, gain=0.05, offset=-7)
+    path = save_packets(tmp_path / "a.vital", *tracks, *records)
+    oracle = vitaldb.VitalFile(str(path)).to_numpy(["BIS/EEG1_WAV"], 1 / 128)
+    recording = read_quietly(path)
+    np.testing.assert_allclose(recording.data, oracle.T, atol=1e-4)
+    assert recording.notes == []
+
+
+def test_a_wave_of_megabytes_is_read_without_the_package(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "vitaldb", None)
+    samples = np.tile(eeg(1000).astype("<f4"), 300)
+    path = save_packets(tmp_path / "a.vital", track(1, "EEG1_WAV", 1), wave(1, 0, samples))
+    np.testing.assert_array_equal(read_quietly(path).data[0], samples)
 
 
 @pytest.mark.parametrize("packed", [True, False])

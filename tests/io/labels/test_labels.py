@@ -1,14 +1,16 @@
 from datetime import datetime
 
+import edfio
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 from sopor.errors import InputError, SoporWarning
 from sopor.io.labels.reading import read_labels
 from sopor.io.labels.references import read_reference, with_reference
 from sopor.recording import Annotation, Recording
-from tests.io.files import eeg, save_text
+from tests.io.files import eeg, read_quietly, save_text
 
 START = datetime(2024, 3, 4, 14, 0, 0)
 
@@ -119,3 +121,61 @@ def test_with_reference_adds_trends_or_annotations_to_a_copy(table):
         assert "time_ms" in with_reference(recording, table("time,label\n0,97\n5000,60")).notes[0]
     with pytest.warns(SoporWarning, match="second 0"):
         assert len(with_reference(recording, table("time,label\n14:00:00,97\n14:00:05,60")).notes) == 1
+
+
+def test_text_beside_a_trend_becomes_annotations_where_it_changes(table):
+    text = "time_s,BIS,event,state,subject\n0,90,,awake,p1\n5,60,,awake,p1\n10,40,incision,deep,p1"
+    with pytest.warns(SoporWarning, match="'subject'.* not used"):
+        joined = with_reference(Recording(eeg(2000), 100), table(text))
+    assert list(joined.references) == ["BIS"]
+    marks = {(each.onset_s, each.label) for each in joined.annotations}
+    assert marks == {(0, "awake"), (10, "deep"), (10, "incision")}
+
+
+@pytest.mark.parametrize("name", ["BIS", "label", "propofol"])
+@pytest.mark.parametrize("cell", ["#VALUE!", "4O", "off"])
+def test_a_bad_cell_is_refused_with_its_line_and_its_column_does_not_vanish(table, name, cell):
+    with pytest.raises(InputError, match=f"line 3, column '{name}'"):
+        read_reference(table(f"time_s,{name},HR\n0,40,70\n5,{cell},70\n10,41,71"))
+
+
+def test_scores_may_mix_digits_and_words(table):
+    assert read_labels(table("time_s,stage\n0,W\n5,1\n9,2\n12,2")).values.tolist() == ["W", "1", "2", "2"]
+
+
+def test_bids_events_are_named_by_their_type_and_their_codes_are_no_index(tmp_path):
+    text = "onset\tduration\ttrial_type\tvalue\tsample\n0\t5\tawake\t11\t0\n5\tn/a\tn/a\t21\t500"
+    path = save_text(tmp_path / "sub-1_events.tsv", text)
+    joined = with_reference(Recording(eeg(2000), 100), path)
+    assert (joined.references, joined.annotations) == (
+        {},
+        [Annotation(0, 5, "awake"), Annotation(5, 0, "21")],
+    )
+    assert read_labels(path).values.tolist() == ["awake", "21"]
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        pd.DataFrame({"time_s": [3, 9], "BIS": [40, 50]}, index=[7, 2]),
+        pd.DataFrame({"BIS": [40, 50]}, index=pd.Index([3000, 9000], name="time_ms")),
+        pd.Series([40, 50], index=pd.to_timedelta([3, 9], "s"), name="BIS"),
+        pd.DataFrame({"BIS": [40, 50]}, index=START + pd.to_timedelta([3, 9], "s")),
+    ],
+)
+def test_a_data_frame_serves_as_a_reference_and_as_labels(frame):
+    recording = Recording(eeg(2000), 100, start=START)
+    for found in (with_reference(recording, frame).references["BIS"], read_labels(frame, start=START)):
+        assert (found.time_s.tolist(), found.values.tolist()) == ([3, 9], [40, 50])
+
+
+def test_an_edf_of_annotations_is_no_recording_but_serves_as_labels_by_the_clock(tmp_path):
+    marks = [edfio.EdfAnnotation(0, 20, "light"), edfio.EdfAnnotation(20, 5, "deep")]
+    header = {
+        "starttime": START.replace(second=10).time(),
+        "recording": edfio.Recording(startdate=START.date()),
+    }
+    edfio.Edf([], annotations=marks, **header).write(path := tmp_path / "a.edf")
+    with pytest.raises(InputError, match="annotations only"):
+        read_quietly(path)
+    assert read_labels(path, start=START).at([5, 12, 31]).tolist() == ["", "light", "deep"]

@@ -60,7 +60,9 @@ def from_table(table: Table, sfreq: float | None, known: Known) -> Contents:
     if known.clock is not None:
         # Where times place the rows, one that has no time, or holds only a marker, needs no place.
         needless = np.isnan(table.times(known.clock).seconds) | np.isin(rows, [row for row, _ in marks])
-        rows = rows[~(needless & np.isnan(list(samples.values())).all(axis=0))]
+        for values in samples.values():
+            needless &= np.isnan(values)
+        rows = rows[~needless]
     if not rows.size:
         raise InputError(f"{table.name} holds no samples; export it again")
     brain = [values for column, values in samples.items() if _may_be_signal(table, column, known)]

@@ -4,6 +4,7 @@ Each reader is named here and Neo's cache stays off, because its choice by endin
 """
 
 import logging
+import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,13 +13,15 @@ from typing import Any
 import numpy as np
 
 from sopor._types import Floats
-from sopor.errors import import_extra
+from sopor.errors import InputError, import_extra
 from sopor.io.contents import Channel, Contents, parsing
 from sopor.io.folders import format_of
 from sopor.io.formats.blocks import delayed, join_blocks
 from sopor.recording import Annotation
 
 _Reader = tuple[str, dict[str, Any]]
+_NAMES = {"Tdt": "TDT", "OpenEphys": "Open Ephys", "OpenEphysBinary": "Open Ephys"}
+_PLEXON_BITS_AT = 202
 _OTHER_STREAMS = ("digital", "auxiliary", "supply", "stim")
 
 
@@ -51,7 +54,9 @@ class _Samples:
 
     def __init__(self, file: _File, segment: tuple[int, int], stream: int) -> None:
         self._file, self._segment, self._stream = file, segment, stream
-        self.shape = (file.raw.signal_channels_count(stream), int(file.raw.get_signal_size(*segment, stream)))
+        # Neo gives zeros for a Plexon file's whole last block if its last sample is asked for.
+        n_times = int(file.raw.get_signal_size(*segment, stream)) - (file.path.suffix.lower() == ".plx")
+        self.shape = (file.raw.signal_channels_count(stream), max(n_times, 0))
 
     def read(self, channels: Sequence[int], start: int, stop: int) -> Floats:
         rows, order = np.unique(channels, return_inverse=True)
@@ -67,7 +72,15 @@ def load(path: Path, sfreq: float | None) -> Contents:
     file = _File(path)
     raw = file.raw
     segments = [(block, n) for block in range(raw.block_count()) for n in range(raw.segment_count(block))]
-    return join_blocks([_segment(file, segment) for segment in segments], path.name)
+    contents = join_blocks([_segment(file, segment) for segment in segments], path.name)
+    if contents.format == "Plexon":
+        spike_bits, wave_bits = np.fromfile(path, np.uint8, 2, offset=_PLEXON_BITS_AT).tolist()
+        if spike_bits != wave_bits:
+            contents.notes.append(
+                f"{path.name} has spikes of {spike_bits} bits and waves of {wave_bits}, and Neo may scale "
+                "the waves by the former; check the amplitude"
+            )
+    return contents
 
 
 def _reader(path: Path) -> _Reader:
@@ -89,9 +102,22 @@ def _reader(path: Path) -> _Reader:
         ]
         # Neo refuses a file with gaps unless it is told which of them begin a new segment.
         return "NeuralynxRawIO", {"dirname": str(folder), "include_filenames": names, "gap_tolerance_ms": 1.0}
-    return "OpenEphysRawIO" if any(folder.glob("*.continuous")) else "OpenEphysBinaryRawIO", {
-        "dirname": str(folder)
-    }
+    if old := next(folder.rglob("*.continuous"), None):
+        return "OpenEphysRawIO", {"dirname": str(old.parent)}
+    for header in folder.rglob("structure.oebin"):
+        if not re.search(r"/experiment\d+/recording\d+$", header.parent.as_posix()):
+            raise InputError(
+                f"Neo needs the folders as Open Ephys names them; move the content of {header.parent.name} "
+                "to experiment1/recording1"
+            )
+    return "OpenEphysBinaryRawIO", {"dirname": str(folder)}
+
+
+def _unit(format_name: str, channel: Any) -> str:
+    """Neo scales Plexon's counts to millivolts, and leaves TDT's values as stored, but states neither."""
+    if format_name == "TDT":
+        return "V" if np.dtype(channel["dtype"]).kind == "f" else "counts"
+    return str(channel["units"]) or ("mV" if format_name == "Plexon" else "")
 
 
 def _has_records(path: Path) -> bool:
@@ -104,14 +130,15 @@ def _segment(file: _File, segment: tuple[int, int]) -> tuple[float, Contents]:
     streams = raw.header["signal_streams"]
     starts = [float(raw.get_signal_t_start(*segment, stream)) for stream in range(len(streams))]
     start_s = min(starts, default=0.0)
-    contents = Contents(type(raw).__name__.removesuffix("RawIO"), [])
+    format_name = type(raw).__name__.removesuffix("RawIO")
+    contents = Contents(_NAMES.get(format_name, format_name), [])
     for number, stream in enumerate(streams):
         samples = _Samples(file, segment, number)
         described = raw.header["signal_channels"][raw.header["signal_channels"]["stream_id"] == stream["id"]]
         auxiliary = any(word in stream["name"].casefold() for word in _OTHER_STREAMS)
         for row, each in enumerate(described if samples.shape[1] else ()):
             sfreq = round(float(each["sampling_rate"]), 6)
-            channel = Channel(str(each["name"]), samples, row, sfreq, str(each["units"]), auxiliary)
+            channel = Channel(str(each["name"]), samples, row, sfreq, _unit(contents.format, each), auxiliary)
             contents.channels.append(delayed(channel, starts[number] - start_s))
     for number, kind in enumerate(raw.header["event_channels"]):
         stamps, _, labels = raw.get_event_timestamps(*segment, number)

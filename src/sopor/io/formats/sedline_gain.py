@@ -65,7 +65,7 @@ def _is_flat(samples: Floats) -> np.ndarray:
 
 
 def _spread(source: SampleSource, start: int, stop: int, sfreq: float) -> Floats:
-    """For each second that isn't flat, the SD over all channels of the signal and of its steps, shaped (2, n)."""
+    """For each second that isn't flat, the SD of all channels and of their steps, shaped (2, n)."""
     width = round(sfreq)
     count = max(stop - start, 0) // width
     samples = source.read(range(source.shape[0]), start, start + count * width)

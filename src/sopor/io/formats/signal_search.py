@@ -4,12 +4,13 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 from sopor.errors import InputError
 from sopor.io.contents import Channel, Contents
 from sopor.io.formats.matrix import Matrix
 from sopor.io.formats.series import without_lookalikes
-from sopor.io.formats.variables import Stack, Struct, Variable, number, texts, walk
+from sopor.io.formats.variables import Stack, Struct, Variable, cells, number, numbers, text, texts, walk
 from sopor.io.limits import check_extent, check_unpacked
 from sopor.io.timeline import TIME_NAMES, Timeline, find_timeline, looks_like_times
 from sopor.io.units import microvolts_per
@@ -17,12 +18,13 @@ from sopor.recording import BRAIN_SIGNAL, may_be_brain
 
 _RATE = r"fs|sf|sr|sfreq|srate|fsample|fsamp|rate|sampl?(e|ing)?_?(rate|freq|frequency)"
 _INTERVAL = r"dt|interval|sampl(e|ing)_?(interval|period)"
-_NAMES = r"(ch|chan|channel)_?(names?|labels?)|channels|chans|labels?|names?|titles?|electrodes"
+_NAMES = r"(ch|chan|channel)_?(names?|labels?)|channels|chans|chanlocs|labels?|names?|titles?|electrodes"
 _UNITS = r"units?"
 _GAIN = r"scale|gain|scal(e|ing)_?factor|resolution|bit_?volts"
 _SIGNAL = re.compile(r"data|signals?|samples|trial|values?|[xy]")
 _FEWEST_SAMPLES = 256
 _SLOWEST_HZ = 30
+_T = TypeVar("_T")
 
 
 class _Search:
@@ -39,7 +41,10 @@ class _Search:
         }
         self._by_scope: dict[str, list[str]] = {}
         for key, each in self.all.items():
-            if isinstance(each, list) or number(each) is not None:
+            if isinstance(each, tuple) and re.fullmatch(_NAMES, _leaf(key)):
+                self.all[key] = each = _names_in(each) or each
+            is_short = isinstance(each, Matrix) and each.shape[0] == 1 and each.shape[1] < _FEWEST_SAMPLES
+            if isinstance(each, list) or is_short:
                 self._by_scope.setdefault(_scope(key), []).append(key)
         self._scopes = {_scope(key) for key, each in self.series.items() if each.shape[1] >= _FEWEST_SAMPLES}
 
@@ -69,9 +74,9 @@ class _Search:
 
     def rate(self, signal: str) -> tuple[float | None, str]:
         """The stated rate and the variable that states it; none where several disagree."""
-        rates = {
-            key: value for key in self.about(signal, _RATE) if (value := number(self.all[key])) is not None
-        }
+        stated = {key: numbers(self.all[key]).ravel().tolist() for key in self.about(signal, _RATE)}
+        own = {key: set(self._own(signal, each)) for key, each in stated.items()}
+        rates = {key: each.pop() for key, each in own.items() if len(each) == 1}
         # A suppression ratio is also called SR, and an interval may be in any unit.
         rates = {key: rate for key, rate in rates.items() if _leaf(key) != "sr" or rate >= _SLOWEST_HZ}
         if not rates:
@@ -81,11 +86,26 @@ class _Search:
             return None, ""
         key, rate = next(iter(rates.items()))
         check_extent(f"the variable {key} of {self.name}", sfreq=rate)
-        return rate, key
+        return rate, key if len(set(stated.get(key, ()))) < 2 else f"{key} for {signal}"
 
     def texts(self, signal: str, pattern: str, counts: Sequence[int]) -> list[str]:
-        lists = (texts(self.all[key]) for key in self.about(signal, pattern))
+        lists = (self._own(signal, texts(self.all[key])) for key in self.about(signal, pattern))
         return next((each for each in lists if len(each) in counts), [])
+
+    def _own(self, signal: str, values: list[_T]) -> list[_T]:
+        """Of a list with an entry for each cell of a cell array, the entry of the signal's cell."""
+        cell = re.fullmatch(r"(.*)\{(\d+)\}", signal)
+        return [values[int(cell[2]) - 1]] if cell and len(values) == len(cells(self.all[cell[1]])) else values
+
+
+def _names_in(structs: tuple[Variable, ...]) -> list[str]:
+    """The name in each of an array of structures that describe channels, if all have one."""
+    fields = (each.items() if isinstance(each, dict) else () for each in structs)
+    names = [
+        next((text(value) for key, value in each if re.fullmatch(_NAMES, key.casefold())), "")
+        for each in fields
+    ]
+    return names if all(names) else []
 
 
 def from_variables(variables: Struct, kind: str, name: str, sfreq: float | None) -> Contents:
@@ -131,7 +151,7 @@ def _candidates(search: _Search) -> list[str]:
     longest = max((each.shape[1] for each in series.values()), default=0)
 
     def is_named(key: str) -> bool:
-        return bool(BRAIN_SIGNAL.search(key.casefold())) and may_be_brain(key)
+        return bool(BRAIN_SIGNAL.search(key.casefold())) and may_be_brain(_plain(key))
 
     def is_long(key: str) -> bool:
         n_times = series[key].shape[1]
@@ -147,7 +167,7 @@ def _candidates(search: _Search) -> list[str]:
         leaf = _leaf(key)
         return (
             leaf in TIME_NAMES,
-            not may_be_brain(key),
+            not may_be_brain(_plain(key)),
             not is_named(leaf),
             not is_named(key),
             series[key].shape[1] < longest,
@@ -215,7 +235,7 @@ def _channels(
         names = _names(search, key, (n_rows, len(kept)), alone)
         if not names:
             names = (
-                [key]
+                [_plain(key)]
                 if n_rows == 1 and key
                 else [str(n) if alone else f"{key}:{n}" for n in range(len(kept))]
             )
@@ -223,7 +243,7 @@ def _channels(
         units = [suffix] if microvolts_per(suffix) else search.texts(key, _UNITS, (1, n_rows, len(kept)))
         units = (units or [""]) * (len(kept) if len(units) < 2 else 1)
         channels += [
-            Channel(label, signals[key], row, rate, unit, auxiliary=not may_be_brain(key))
+            Channel(label, signals[key], row, rate, unit, auxiliary=not may_be_brain(_plain(key)))
             for row, label, unit in zip(kept, names[-len(kept) :], units[-len(kept) :], strict=True)
         ]
     # A lone array is what the user says it is.
@@ -237,7 +257,7 @@ def _channels(
 def _names(search: _Search, key: str, counts: Sequence[int], alone: bool) -> list[str]:
     """One name is a signal's only if it stands beside it in a structure of their own, or it is alone."""
     names = search.texts(key, _NAMES, counts)
-    if len(names) != 1:
+    if len(names) != 1 or key.endswith("}"):
         return names
     found = search.about(key, _NAMES)[0]
     neighbors = [
@@ -255,6 +275,12 @@ def _unused_gain(search: _Search, signal: str) -> list[str]:
         for key, each in gains.items()
         if number(each) not in (None, 1) and not (search.series[signal].read([0], 0, 2)[0] % 1).any()
     ]
+
+
+def _plain(key: str) -> str:
+    """A field that is called EEG is one, also in a structure with a name such as `stim_session`."""
+    field = key.rpartition(".")[2]
+    return field if BRAIN_SIGNAL.search(field.casefold()) and not may_be_brain(key) else key
 
 
 def _scope(key: str) -> str:

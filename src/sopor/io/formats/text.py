@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from sopor.io.tables.cells import split_name
 from sopor.io.tables.table import Table, parse_table, read_table
 from sopor.io.tables.text import table_bytes
 from sopor.io.tables.timing import LABEL_NAMES, ONSET_NAMES
+from sopor.io.timeline import TIME_NAMES
 from sopor.recording import BRAIN_SIGNAL, may_be_brain
 
 _LAYOUTS = (labchart, acqknowledge, openbci, brainflow, muse)
@@ -43,6 +45,15 @@ def load(path: Path, sfreq: float | None) -> Contents:
         not table.is_clock(clock) and np.nanmedian(np.diff(table.numbers(clock))) == 1
     )
     return from_table(table, sfreq, Known(sfreq=_stated_rate(table) if counted else None, clock=clock))
+
+
+def from_frame(frame: Any, sfreq: float | None) -> Contents | None:
+    """A DataFrame that has text, or times after its first column. None for one that serves as an array."""
+    is_timed = any(split_name(str(name))[0] in TIME_NAMES for name in list(frame.columns)[1:])
+    if not is_timed and np.asarray(frame[:1]).dtype.kind in "iuf":
+        return None
+    table = read_table(frame)
+    return from_table(table, sfreq, Known("DataFrame", clock=time_column(table)))
 
 
 def may_hold_samples(path: Path) -> bool:

@@ -48,6 +48,13 @@ class Labels:
 
         That is the nearest point no further than `within_s`, or the last stretch to begin with
         onset <= time < onset + duration.
+
+        Args:
+            times_s: Seconds from the recording's first sample, of any shape.
+            within_s: How far from a time a point may lie, in seconds.
+
+        Returns:
+            Rows of `values`, in the shape of `times_s`.
         """
         times = np.asarray(times_s, dtype=float)
         if self.duration_s is None:
@@ -61,7 +68,15 @@ class Labels:
         return rows.reshape(times.shape)
 
     def at(self, times_s: ArrayLike, *, within_s: float = 0.5) -> np.ndarray:
-        """The label at each time, as for `rows_at`; NaN or an empty string where there is none."""
+        """The label at each time, found as by `rows_at`.
+
+        Args:
+            times_s: Seconds from the recording's first sample, of any shape.
+            within_s: How far from a time a point may lie, in seconds.
+
+        Returns:
+            Labels in the shape of `times_s`; NaN or an empty string where there is none.
+        """
         rows = self.rows_at(times_s, within_s=within_s)
         return np.where(rows >= 0, self.values[rows], np.nan if self.is_numeric else "")
 
