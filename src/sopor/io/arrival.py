@@ -13,6 +13,7 @@ from sopor._types import Floats, Ints
 
 LONGEST_STEP_BACK_S = 2.0
 """A stamp that steps back further is from a clock that began anew."""
+SENDERS_JITTER_S = 0.1
 _BLOCK_S = 2.0
 _LONGEST_BACKLOG_S = 120.0
 
@@ -68,16 +69,20 @@ def arrival_pace(stamps: Floats, second: float, shortest_gap_s: float = 0.0) -> 
             for (before, low), (_, high) in pairwise(pairwise(edges.tolist()))
         ]
     )
-    real = rises > least / 2
+    # A short delay just before a gap had no time to be made up, and counts toward that gap.
+    real = (rises > least / 2) & ((np.diff(edges)[1:] >= block) | (rises > SENDERS_JITTER_S * second))
+    lost_so_far = np.cumsum(np.maximum(rises, 0))[real]
     edges = edges[np.concatenate([[True], real, [True]])]
-    starts = period * edges[:-1] + np.cumsum([0, *rises[real]])
+    starts = period * edges[:-1] + np.append(0, lost_so_far)
     return Pace(period, edges, starts, stray + period / 2, pause)
 
 
 def _usual_pause(stamps: Floats, second: float) -> float:
     """The longest step that most stretches of a few seconds have."""
     parts = [part for part in np.array_split(stamps, 7) if len(part) > 1]
-    period = np.median([np.ptp(part) / len(part) for part in parts] or [0]) or np.ptp(stamps) / len(stamps)
+    period = np.median([np.ptp(part) / len(part) for part in parts] or [np.float64(0)]) or np.ptp(
+        stamps
+    ) / len(stamps)
     steps = np.diff(stamps)
     size = int(np.clip(_BLOCK_S * second / period, 1, len(steps)))
     while True:

@@ -158,7 +158,8 @@ def stretches_where(
     source: SampleSource, holds: Callable[[Floats], np.ndarray], fewest: int
 ) -> list[tuple[int, int]]:
     """The (start, stop) of each run of `fewest` samples or more for which `holds(all channels)` is True."""
-    found, begun = [], 0
+    found: list[tuple[int, int]] = []
+    begun = 0
     rows, n_times = range(source.shape[0]), source.shape[1]
     for start in range(0, n_times, _BLOCK_SAMPLES):
         others = start + np.flatnonzero(

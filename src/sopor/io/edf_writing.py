@@ -26,6 +26,10 @@ def write_edf(path: str | os.PathLike[str], recording: Recording) -> None:
     Annotations, gaps, the length and the simulated mark come back from `sopor.read`. Other programs see a
     gap as a flat line under the annotation BAD_ACQ_SKIP. Channel names are cut to 16 ASCII characters.
     No date or person is written.
+
+    Args:
+        path: The file to write.
+        recording: The channels to write, in microvolts.
     """
     path = Path(path)
     if not recording.n_times:

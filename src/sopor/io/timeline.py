@@ -7,7 +7,7 @@ import numpy as np
 
 from sopor._types import Floats, Ints
 from sopor.errors import InputError
-from sopor.io.arrival import LONGEST_STEP_BACK_S, Pace, arrival_pace
+from sopor.io.arrival import LONGEST_STEP_BACK_S, SENDERS_JITTER_S, Pace, arrival_pace
 from sopor.io.contents import Run, Spliced
 from sopor.io.limits import check_extent, span_text
 from sopor.recording import SampleSource
@@ -31,7 +31,6 @@ RATE_TOLERANCE = 0.002
 _SLOWEST_HZ = 10.0
 _DRIFT_S = 0.5
 _LONGEST_BURST_S = 0.25
-_SENDERS_JITTER_S = 0.1
 _USUAL_RATES = (100, 125, 128, 200, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
 
 
@@ -114,7 +113,7 @@ def _pace(times: Floats, name: str, in_seconds: bool, by_arrival: bool) -> Pace:
     steps = np.diff(times)
     if steps.max() > 0:
         lag = max(len(steps) // 8, 1)
-        rough = np.median(np.abs(times[lag:] - times[:-lag])) / lag or np.ptp(times) / len(steps)
+        rough = np.median(np.abs(np.diff(times[::lag]))) / lag or np.ptp(times) / len(steps)
         second = 1.0 if in_seconds else 1e3 ** max(math.ceil(math.log(rough * _SLOWEST_HZ, 1e3)), 0)
     if steps.max() <= 0 or steps.min() < -min(LONGEST_STEP_BACK_S * second, times[-1] / 10):
         raise InputError(
@@ -123,7 +122,7 @@ def _pace(times: Floats, name: str, in_seconds: bool, by_arrival: bool) -> Pace:
         )
     tick = float(np.median(steps[steps > 0]))
     if by_arrival or steps.min() <= tick / 2 or _in_packets(steps, tick, second):
-        return arrival_pace(times, second, _SENDERS_JITTER_S * by_arrival)
+        return arrival_pace(times, second, SENDERS_JITTER_S * by_arrival)
     edges = _edges(times, steps, tick)
     period, stray = _fit_period(times, edges)
     return Pace(period, edges, times[edges[:-1]], stray, tick, by_arrival=False)

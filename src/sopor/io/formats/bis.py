@@ -49,7 +49,10 @@ def load(path: Path, sfreq: float | None) -> Contents:
     shape = (n_times, n_channels)
     counts = Matrix(partial(mapped, path, "<i2", shape), shape, path)
     # The monitor writes zeros for the packets that it lost.
-    lost = [(*each, None) for each in stretches_where(counts, lambda block: ~block.any(axis=0), _FEWEST_LOST)]
+    lost = [
+        (*each, None)
+        for each in stretches_where(counts, lambda block: np.count_nonzero(block, axis=0) == 0, _FEWEST_LOST)
+    ]
     if lost:
         contents.notes.append(
             gaps_note(path.name, len(lost), sum(high - low for low, high, _ in lost) / rate)
@@ -141,7 +144,8 @@ def _read_spa(path: Path) -> tuple[Floats, dict[tuple[str, bool], Floats]]:
     stamps = np.array([(datetime.strptime(row[0].strip(), _CLOCK) - EPOCH).total_seconds() for row in whole])
     check_extent(path.name, duration_s=np.ptp(stamps))
     # Ch12, the two channels combined, is what the monitor shows. A bilateral sensor has Ch 1 and Ch 3.
-    titles = accumulate((title.replace(" ", "") for title in blocks), lambda last, title: title or last)
+    stated = [title.replace(" ", "") for title in blocks]
+    titles = accumulate(stated, lambda last, title: title or last)
     places = list(enumerate(zip(titles, names, strict=False)))
     columns: dict[tuple[str, bool], Floats] = {}
     for column, (title, name) in sorted(places, key=lambda place: place[1][0] != "Ch12"):

@@ -127,7 +127,7 @@ def _rises(table: Table, column: int) -> bool:
     if len(table.names) == 1 or table.share_of_numbers(column) != 1:
         return False
     values = table.numbers(column)
-    return (column < 2 or np.nanmin(values) > UNIX_TIME_S) and looks_like_times(values)
+    return bool(column < 2 or np.nanmin(values) > UNIX_TIME_S) and looks_like_times(values)
 
 
 def _marks(table: Table, columns: list[int], known: Known, notes: list[str]) -> list[tuple[int, str]]:

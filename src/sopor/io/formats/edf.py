@@ -226,7 +226,7 @@ def _find_records(path: Path, fixed: bytes, size: int, record_s: float) -> tuple
 def _read_annotations(records: _Records, columns: Sequence[slice]) -> tuple[Floats, list[Annotation]]:
     """When each record begins (NaN if it doesn't say), and the annotations."""
     onsets = np.full(records.count, np.nan)
-    annotations = []
+    annotations: list[Annotation] = []
     done = 0
     for block in records.blocks(0, records.count if columns else 0):
         for column in columns:

@@ -139,7 +139,7 @@ def from_variables(variables: Struct, kind: str, name: str, sfreq: float | None)
         if is_main:
             contents.rate_origin = f"variable {origin}" if rate else "times"
             contents.notes += [*(timeline.notes if timeline else ()), *_unused_gain(search, first)]
-        channels = _channels(search, signals, clock, rate or (timeline and timeline.sfreq), is_main)
+        channels = _channels(search, signals, clock, rate or (timeline.sfreq if timeline else None), is_main)
         contents.channels += [
             replace(each, source=timeline.spread(each.source)) if timeline else each for each in channels
         ]

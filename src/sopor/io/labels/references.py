@@ -99,7 +99,7 @@ def _references_and_marks(
             name += f" #{len(references) + 1}" * (name in references)
             check_extent(table.name, duration_s=duration_s.max())
             points = _as_points(time_s, duration_s, values) if duration_s.any() else (time_s, values)
-            references[name] = Reference(*points, kind)
+            references[name] = Reference(points[0], points[1], kind)
         elif len(columns) > 1 and split_name(header)[0] not in EVENT_NAMES:
             warn(f"the column {header!r} of {table.name} has no values, and is not used")
     if not references and not marks:

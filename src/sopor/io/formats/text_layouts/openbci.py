@@ -14,12 +14,13 @@ _ACCELEROMETERS = 3
 
 
 def recognizes(head: bytes) -> bool:
-    return head.lstrip(b'\n" ').startswith(b"%OpenBCI")
+    return bool(re.search(rb'(?m)^[" ]*%OpenBCI', head))
 
 
 def load(data: bytes, name: str, sfreq: float | None) -> Contents:
     lines = [line.decode() for line in data.split(b"\n", _HEAD_LINES)[:_HEAD_LINES]]
-    first = next(at for at, line in enumerate(lines) if line.strip('\t,;" ')[:1] not in ("", "%"))
+    title = next(at for at, line in enumerate(lines) if "%OpenBCI" in line)
+    first = next(at for at in range(title, len(lines)) if lines[at].strip('\t,;" ')[:1] not in ("", "%"))
     settings = "\n".join(lines[:first])
     separator = next((each for each in "\t;" if each in lines[first]), ",")
     rows = [[cell.strip('" ') for cell in line.rstrip(separator + " ").split(separator)] for line in lines]
