@@ -11,7 +11,7 @@ import pandas as pd
 
 from sopor.errors import InputError, first_few
 from sopor.io.labels.reading import common_spellings
-from sopor.study.groups.results import Column, Results, choose, left_out
+from sopor.study.groups.results import Column, Results, choose, left_out, unknown
 
 Kind = Literal["independent", "paired", "correlation"]
 Names = str | Iterable[str] | None
@@ -53,12 +53,9 @@ def plan(
 
     What is left out on the way is added to `results.notes`.
     """
-    column = results.column(by)
-    if column is None:
-        choose(
-            by, [*results.subject_columns(), "phase"], "column", "add it to the cohort file or to cohort.csv"
-        )
-    assert column is not None
+    if (column := results.column(by)) is None:
+        known = [*results.subject_columns(), "phase"]
+        raise unknown(by, known, "column", "add it to the cohort file or to cohort.csv")
     if count := results.disagreements(column.name):
         results.notes.append(
             f"{column.name} differs between cohort.csv and phases.csv for {count:,} of the "
@@ -131,8 +128,8 @@ def _grouped(
     name, texts = column.name, pd.Series(column.texts[rows.index], rows.index, dtype=object)
     if (texts == "").all():
         raise InputError(f"the column {name!r} is empty; fill it for each subject")
-    if len(unknown := rows.loc[texts == "", "folder"]):
-        notes.append(left_out(unknown, "recording", f"their {name} is empty"))
+    if len(empty := rows.loc[texts == "", "folder"]):
+        notes.append(left_out(empty, "recording", f"their {name} is empty"))
     rows, texts = rows[texts != ""], texts[texts != ""]
     if column.numbers is None:
         _check_words(name, texts, numeric)
@@ -175,10 +172,10 @@ def _for_correlation(rows: pd.DataFrame, numbers: pd.Series, name: str, notes: l
     of_subject = numbers.groupby(rows["subject"])
     if of_subject.ngroups < 3 or of_subject.mean().nunique() < 2:
         raise InputError(f"a correlation needs three or more subjects that differ in {name}; add subjects")
-    if count := int((of_subject.nunique() > 1).sum()):
+    in_phase = numbers.groupby([rows["subject"], rows["phase"]])
+    if count := rows.loc[in_phase.transform("nunique") > 1, "subject"].nunique():
         notes.append(f"{name} differs between the recordings of {count:,} of the subjects; their mean counts")
-    once = ~rows["folder"].duplicated()
-    return rows.assign(group=rows["subject"].map(numbers[once].groupby(rows["subject"]).mean()))
+    return rows.assign(group=in_phase.transform("mean"))
 
 
 def _for_groups(

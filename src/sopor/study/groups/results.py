@@ -148,10 +148,15 @@ def choose(given: str, known: list[str], what: str, fix: str = "") -> str:
     folded = {name.casefold(): name for name in reversed(known)}
     if found := given if given in known else folded.get(given.strip().casefold()):
         return found
+    raise unknown(given, known, what, fix)
+
+
+def unknown(given: str, known: list[str], what: str, fix: str) -> InputError:
+    folded = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(given.casefold(), folded, n=1)
     guess = f" (did you mean {folded[close[0]]!r}?)" if close else ""
     choices = [f"choose among {first_few(known, 20)}"] * bool(known) + [fix] * bool(fix)
-    raise InputError(f"the results have no {what} {given!r}{guess}; {', or '.join(choices)}")
+    return InputError(f"the results have no {what} {given!r}{guess}; {', or '.join(choices)}")
 
 
 def _keys(table: Table) -> list[str]:
