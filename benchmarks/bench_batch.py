@@ -96,7 +96,11 @@ def vitaldb_cost(eeg: np.ndarray, scratch: Path) -> None:
     show("a 3.2 h .vital file of 87 tracks, with its report", cpu_s, "CPU-s")
     show(f"{VITALDB_CASES:,} such files", cpu_s * VITALDB_CASES / 3600, "CPU-hours")
     show("output of one", sum(sizes.values()), "MB")
-    show("output of one without its report", sum(sizes.values()) - sizes["report.html"], "MB")
+    show(
+        "output of one without its report",
+        sum(sizes.values()) - sizes["report.html"] - sizes["chart.npz"],
+        "MB",
+    )
 
 
 def main() -> None:
