@@ -67,7 +67,7 @@ def speed(folder: Path) -> None:
 
 
 def crowded_vital(path: Path, *, minutes: int) -> Path:
-    """A case as a recorder writes it: 87 tracks, of which 2 are EEG and 6 other waves, a record a second."""
+    """A case that vitaldb writes: 87 tracks, of which 2 are EEG and 6 other waves, a record a second."""
     import vitaldb
 
     start, seconds = 1.7e9, range(60 * minutes)

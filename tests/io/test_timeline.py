@@ -110,3 +110,19 @@ def test_stretches_that_were_recorded_with_pauses_are_no_packets():
     found = timeline(kept / 250)
     assert found.sfreq == 250
     np.testing.assert_array_equal(sample_numbers(found), kept)
+
+
+@pytest.mark.parametrize("share", [0.01, 0.03, 0.1])
+def test_single_packets_that_are_often_lost_are_gaps_and_leave_the_rate(share):
+    rng = np.random.default_rng(0)
+    packets = np.flatnonzero(np.r_[True, rng.random(2000) > share])
+    found = timeline(np.repeat(packets * 12 / 256 + rng.exponential(0.002, len(packets)), 12).round(3))
+    assert found.sfreq == pytest.approx(256, rel=2e-3)
+    np.testing.assert_allclose(sample_numbers(found)[::12] / found.sfreq, packets * 12 / 256, atol=0.25)
+
+
+@pytest.mark.parametrize("repeated", [25, 75, 250])
+def test_a_lasting_step_back_is_said_and_leaves_the_rate(repeated):
+    found = timeline(np.r_[0:3000, 3000 - repeated : 6000] / 250)
+    assert (found.sfreq, len(found.places)) == (250, 1)
+    assert "step back" in found.notes[0]

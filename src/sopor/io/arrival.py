@@ -23,7 +23,8 @@ class Pace:
     """Unbroken runs of samples at a steady `period`, in the unit of the stamps.
 
     `edges` has the row where each run begins, then the row count, and `starts` the time at which each does.
-    `stray` is how far the stamps lie from that, and `tick` is their usual step.
+    `stray` is how far the stamps lie from that, and `tick` is their usual step. `set_back` is how
+    far they step back for good, in all.
     """
 
     period: float
@@ -32,6 +33,7 @@ class Pace:
     stray: float
     tick: float
     by_arrival: bool = True
+    set_back: float = 0.0
 
 
 def lasting_delays(stamps: Floats, period: float, ahead: int | None = None) -> Floats:
@@ -47,13 +49,14 @@ def lasting_delays(stamps: Floats, period: float, ahead: int | None = None) -> F
 def arrival_pace(stamps: Floats, second: float, shortest_gap_s: float = 0.0) -> Pace:
     """The long-run period and the real gaps. `second` is a second in the unit of the stamps."""
     steps = np.diff(stamps)
-    pause = _usual_pause(stamps, second)
+    pause = _packet_interval(steps, _usual_pause(stamps, second))
     # Each run has as many bursts as pauses, if the one before its first burst is counted too.
     period = float(np.where(steps <= 1.75 * pause, steps, pause).sum() + pause) / len(stamps)
     if not period > 0:
         return Pace(np.nan, np.array([0, len(stamps)]), np.zeros(1), np.inf, pause)
     block = int(min(max(_BLOCK_S * second, 2 * pause) / period, len(stamps))) + 1
     least = max(2 * period, pause / 2, -2 * steps.min(), shortest_gap_s * second)
+    falls = _lasting_falls(stamps, period, block, SENDERS_JITTER_S * second / 2)
     # While the period is rough, only a short look ahead is safe.
     for ahead in (block, max(block, round(_LONGEST_BACKLOG_S * second / period))):
         delays = lasting_delays(stamps, period, ahead)
@@ -61,20 +64,44 @@ def arrival_pace(stamps: Floats, second: float, shortest_gap_s: float = 0.0) -> 
         # Near the end a delay has no time to be made up, so only one that no jitter explains counts.
         lost[-block // 2 :] &= delays[-block // 2 :] > max(4 * pause, second)
         edges = np.concatenate([[0], np.flatnonzero(lost) + 1, [len(stamps)]])
-        period, stray = _fit_promptest(stamps, edges, period, block)
+        period, stray = _fit_promptest(stamps, np.union1d(edges, falls + 1), period, block)
     late = stamps - period * np.arange(len(stamps))
     rises = np.array(
         [
-            late[low : min(low + ahead, high)].min() - late[max(before, low - block) : low].min()
+            late[low : min(low + ahead, high)].min() - late[max(before, low - ahead) : low].min()
             for (before, low), (_, high) in pairwise(pairwise(edges.tolist()))
         ]
     )
     # A short delay just before a gap had no time to be made up, and counts toward that gap.
-    real = (rises > least / 2) & ((np.diff(edges)[1:] >= block) | (rises > SENDERS_JITTER_S * second))
+    short = rises < min(SENDERS_JITTER_S * second, max(0.75 * pause, 4 * period))
+    real = (rises > least / 2) & ~(short & (np.diff(edges)[1:] < block))
     lost_so_far = np.cumsum(np.maximum(rises, 0))[real]
     edges = edges[np.concatenate([[True], real, [True]])]
     starts = period * edges[:-1] + np.append(0, lost_so_far)
-    return Pace(period, edges, starts, stray + period / 2, pause)
+    return Pace(period, edges, starts, stray + period / 2, pause, set_back=-float(steps[falls].sum()))
+
+
+def _lasting_falls(stamps: Floats, period: float, block: int, least: float) -> Ints:
+    """The steps back after which the stamps stay early, as when a clock is set or rows are repeated."""
+    steps = np.diff(stamps)
+
+    def lasts(at: int) -> bool:
+        low, high = max(at + 1 - block, 0), min(at + 1 + block, len(stamps))
+        late = stamps[low:high] - period * np.arange(high - low)
+        before, after = np.split(late, [at + 1 - low])
+        return bool(before.min() - np.quantile(after, 0.25) > -steps[at] / 2)
+
+    return np.array([at for at in np.flatnonzero(steps < -least).tolist() if lasts(at)], dtype=np.int64)
+
+
+def _packet_interval(steps: Floats, pause: float) -> float:
+    """Packets that come like clockwork show their interval, also where most stretches have lost one."""
+    long = steps[steps > pause / 5]
+    if len(long) < 8 or len(long) > len(steps) / 3:
+        return pause
+    interval = float(np.median(long))
+    counts = long / interval
+    return interval if np.mean(np.abs(counts - np.maximum(counts.round(), 1)) < 0.3) > 0.9 else pause
 
 
 def _usual_pause(stamps: Floats, second: float) -> float:

@@ -86,6 +86,11 @@ def find_timeline(
     places = edges[:-1] + np.maximum.accumulate(places - edges[:-1])
     if lost := places[-1] - edges[-2]:
         notes.append(gaps_note(name, len(places) - 1, lost / rate))
+    if pace.set_back:
+        notes.append(
+            f"the times in {name} step back by {span_text(pace.set_back / second)} for good; "
+            "the samples keep their order, so check that no rows are repeated"
+        )
     if 1 < abs(first / second) < 1e8:
         notes.append(
             f"the times in {name} start at {first / second:.6g} s; results and labels count from 0 there"

@@ -9,6 +9,7 @@ from sopor.io.tables.table import parse_table
 
 _RAW = re.compile(r"RAW_(TP9|AF7|AF8|TP10)", re.IGNORECASE)
 _SLOWEST_HZ = 30
+_RATES = (220, 256, 500)
 
 
 def recognizes(head: bytes) -> bool:
@@ -24,5 +25,10 @@ def load(data: bytes, name: str, sfreq: float | None) -> Contents:
         raise InputError(
             f"{name} has {rate:.2g} rows a second, too few for EEG; "
             "record with Mind Monitor's recording interval set to Constant"
+        )
+    if min(abs(rate / each - 1) for each in _RATES) > 0.01:
+        contents.notes.append(
+            f"{name} has {rate:.4g} rows a second, which is no Muse's rate; if packets were lost unseen, "
+            "its frequencies read too low"
         )
     return contents
