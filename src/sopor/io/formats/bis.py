@@ -1,6 +1,7 @@
 """Exports of the BIS monitor: raw EEG (.r2a, .r4a), its scale (.h_a), its start (.t_a) and trends (.spa)."""
 
 import math
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from functools import partial
 from itertools import accumulate
@@ -145,7 +146,7 @@ def _read_spa(path: Path) -> tuple[Floats, dict[tuple[str, bool], Floats]]:
     check_extent(path.name, duration_s=np.ptp(stamps))
     # Ch12, the two channels combined, is what the monitor shows. A bilateral sensor has Ch 1 and Ch 3.
     stated = [title.replace(" ", "") for title in blocks]
-    titles = accumulate(stated, lambda last, title: title or last)
+    titles: Iterable[str] = accumulate(stated, lambda last, title: title or last)
     places = list(enumerate(zip(titles, names, strict=False)))
     columns: dict[tuple[str, bool], Floats] = {}
     for column, (title, name) in sorted(places, key=lambda place: place[1][0] != "Ch12"):
