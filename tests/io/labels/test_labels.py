@@ -179,3 +179,11 @@ def test_an_edf_of_annotations_is_no_recording_but_serves_as_labels_by_the_clock
     with pytest.raises(InputError, match="annotations only"):
         read_quietly(path)
     assert read_labels(path, start=START).at([5, 12, 31]).tolist() == ["", "light", "deep"]
+
+
+@pytest.mark.parametrize(
+    "text", ['time_s,label\n0,a\n120.5,b\n"1,180",c', "time_s;label\n0;a\n120,5;b\n1.180;c"]
+)
+def test_thousands_beside_the_other_decimal_mark_are_not_read_as_a_fraction(table, text):
+    with pytest.raises(InputError, match=r"line 4.*thousands"):
+        read_labels(table(text))

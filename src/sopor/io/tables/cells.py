@@ -100,12 +100,18 @@ def parse_numbers(cells: "pd.Series") -> Floats:
 
 
 def doubtful_thousands(cells: "pd.Series") -> "pd.Series":
-    """Cells such as `1,250` among plain ones such as `995`, where the mark may group thousands."""
+    """Cells such as `1,250` among ones such as `995` or `99.5`, where the mark may group thousands."""
     marked = cells.str.contains(r"\d[.,]\d", regex=True)
     plain = cells.str.fullmatch(r"[+-]?\d{1,3}")
     grouped = cells.str.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
     # Had the mark been a decimal one, the plain cells would be padded, or these would have no last zero.
     telling = plain.any() and (grouped == marked).all() and cells[grouped].str.endswith("0").any()
+    points, commas = (cells[marked].str.contains(mark, regex=False) for mark in ".,")
+    if points.any() and commas.any() and not (points & commas).any():
+        # Both marks are in use, so one that is always followed by three digits may group thousands.
+        for own in (points, commas):
+            if grouped[marked][own].all():
+                return grouped & own.reindex(cells.index, fill_value=False)
     return grouped & bool(telling)
 
 
