@@ -61,7 +61,7 @@ def _readable(headline: "pd.DataFrame") -> "pd.DataFrame":
     names: list[str] = []
     for name in headline.columns:
         if name in _HEADERS or not (name.endswith(("_low", "_high")) or name.startswith(_CONSTANT)):
-            names += [name, *({_CONSTANT + name} & set(headline.columns))]
+            names += [name, *({_CONSTANT + name.removeprefix("mean_")} & set(headline.columns))]
     headers = {name: _HEADERS.get(name, name).replace("_", " ") for name in names}
     return headline[names].rename(
         columns=headers | {n: "(constant)" for n in names if n.startswith(_CONSTANT)}
