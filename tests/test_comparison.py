@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -217,3 +219,11 @@ def test_the_command_and_its_page_keep_names_as_text(cli, browser, tmp_path):
         assert not page.locator("main img").count() and page.locator(".chart .point").count() == 60
     assert cli("compare", results, "--by", "group", "--by", "age", "--out", out).refused("--by")
     assert cli("compare", results / "000", "--by", "group", "--out", out).refused("not the result of a batch")
+
+
+def test_a_stored_comparison_opens_whole():
+    folder = Path(__file__).parent / "fixtures" / "comparison-v1"
+    found = sopor.load_comparison(folder)
+    assert found.paper_table().equals(pd.read_csv(folder / "table.csv", dtype=str))
+    assert found.methods() == (folder / "methods.txt").read_text(encoding="utf-8")
+    assert (len(found.subjects), found.spectra["n"].max()) == (12, 6)

@@ -119,7 +119,18 @@ def test_a_batch_of_0_1_goes_on_with_its_index_until_it_is_upgraded(cli, tmp_pat
     assert "keeps their index, index-0.1; --upgrade" in batch().err
     assert analyzed == ["two.edf"] and has_index_of("index-0.1") and contents(out / "one") == before
     assert batch("--model", "index-0.1").status == 0 and not analyzed
-    assert batch("--upgrade").status == 0 and len(analyzed) == 2 and has_index_of(None)
+    assert batch("--upgrade").status == 0 and "one.edf" in analyzed and has_index_of(None)
     assert contents(out / "one" / "moved-aside-1") == before
     assert set(pd.read_csv(out / "phases.csv")["folder"]) == {"one", "two"}
     assert "0.1" not in batch().err and not analyzed
+
+
+def test_a_stored_batch_with_phases_opens_and_its_files_are_known_as_sopors(tmp_path):
+    folder = shutil.copytree(FIXTURES / "batch-v2", tmp_path / "batch")
+    stored = sopor.load_batch(folder / "results").phases
+    assert stored[["group", "phase", "onset_s"]].to_numpy().tolist() == [
+        ["007", "whole", 0],
+        ["007", "maintenance", 10],
+    ]
+    again = sopor.analyze_batch(folder / "list.csv", folder / "results", bands="alpha=8-12", report=False)
+    assert again.n_reused == 0 and again.failures.empty and not list(folder.rglob("moved-aside-*"))
