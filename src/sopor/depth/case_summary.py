@@ -9,7 +9,7 @@ import pandas as pd
 from sopor._types import Ints
 from sopor.depth.index.rules import STATES
 from sopor.measures.agreement import agreement
-from sopor.measures.index_scale import TARGET_RANGE
+from sopor.measures.index_scale import TARGET_RANGE, WIDE_INTERVAL
 from sopor.preprocessing.quality import CAUSES, OK
 from sopor.recording import Reference
 
@@ -19,6 +19,7 @@ def summarize(
 ) -> dict[str, Any]:
     """Shares run from 0 to 1, and are NaN where they would be of nothing."""
     index = trend["index"].dropna()
+    width = trend.get("index_high", index[:0]) - trend.get("index_low", index[:0])
     quality_s = _seconds_of(trend["quality"], (OK, *CAUSES))
     suppressed_s = round(float(suppression["duration_s"].sum()), 2)
     figures = {
@@ -33,6 +34,8 @@ def summarize(
             "in_target_share": index.between(*TARGET_RANGE, inclusive="left").mean(),
         },
         "state_s": _seconds_of(trend["state"], STATES),
+        "uncertain_s": int((trend["index"].notna() & trend["state"].isna()).sum()),
+        "wide_interval_s": int((width >= WIDE_INTERVAL).sum()),
         "suppression": {
             "total_s": suppressed_s,
             "share": min(suppressed_s / quality_s[OK], 1) if quality_s[OK] else np.nan,

@@ -4,14 +4,16 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from sopor.depth.index.rules import HOLD_S
 from sopor.depth.model import Model, fingerprint
-from sopor.depth.model_file import shipped_model
+from sopor.depth.model_file import is_shipped
 from sopor.errors import first_few
 from sopor.io.units import typical_amplitude
 from sopor.preprocessing.quality import OK
 from sopor.recording import Recording
 
 _NOT_FRONTAL = re.compile(r"(eeg\W*)?(o|po|p|cp|tp|t|c)(z|\d{1,2})(\W.*)?", re.IGNORECASE)
+_WIDE_SHARE = 0.1
 _BEYOND_SCALP_UV = 150
 _INTRACRANIAL = re.compile(r"ecog|lfp|seeg|ieeg", re.IGNORECASE)
 
@@ -37,7 +39,7 @@ def signal_cautions(recording: Recording) -> Iterator[str]:
 
 def index_applies(recording: Recording, index_model: Model) -> bool:
     """False for the shipped index on field potentials. Reports then show it in gray and give no state."""
-    return not (index_model is shipped_model() and sign_of_field_potentials(recording))
+    return not (is_shipped(index_model) and sign_of_field_potentials(recording))
 
 
 def cautions(recording: Recording, models: Sequence[Model], figures: dict[str, Any]) -> Iterator[str]:
@@ -53,6 +55,15 @@ def cautions(recording: Recording, models: Sequence[Model], figures: dict[str, A
         yield f"only {usable:.0%} of the signal is usable for the index (most of the rest: {cause}); {advice}"
     elif not figures["index"]["answered_share"]:
         yield "there is no index, which needs 11 s of usable signal within 30 s; give a longer recording"
+    if (unplugged_s := figures["quality_s"]["unplugged"]) >= HOLD_S:
+        yield f"the sensor seems unplugged for {unplugged_s} s, which have no index and count as no suppression"
+    if (wide_s := figures["wide_interval_s"]) > _WIDE_SHARE * recording.duration_s and figures["index"][
+        "applies"
+    ]:
+        yield (
+            f"the index is unsure for {wide_s} s, where the evidence conflicts or the signal is unlike its "
+            "training data; read index_low and index_high, and look at the EEG"
+        )
     if figures["suppression"]["share"] > 0.9:
         yield "nearly all of the signal reads as suppression; a wrong gain or bridged electrodes would too"
     if figures["references"] and fingerprint(recording) in models[0].provenance.fingerprints:

@@ -15,7 +15,7 @@ from sopor._types import Columns
 from sopor.recording import Recording
 from sopor.tracks.contract import Measure, Panel
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FINGERPRINT_SAMPLES = 2**16
 
 Label = int | float | str
@@ -79,6 +79,8 @@ class Model(ModelContract):
     method: str
     settings: Any
     provenance: Provenance = Provenance()
+    name: str = "unsaved"
+    """What summaries call it: the name of a model that comes with sopor, or of its file."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as one JSON file."""

@@ -75,12 +75,13 @@ class Engine:
     def notes(self) -> list[str]:
         """What the user should know of this run so far, such as a band that the rate can't carry."""
         measured = (note for tracker in self._trackers for note in tracker.notes)
+        predicted = (note for predict in self._predictors for note in getattr(predict, "notes", ()))
         trained = (
             f"the {used.method} model was trained on simulated data, so it says nothing about real patients"
             for used in self.models
             if used.provenance.simulated
         )
-        return list(dict.fromkeys([*trained, *measured]))
+        return list(dict.fromkeys([*trained, *measured, *predicted]))
 
     def suppression_episodes(self) -> pd.DataFrame:
         """`onset_s` and `duration_s` of each suppression so far. The last may still be growing."""
@@ -164,6 +165,7 @@ def settings_in_use(engine: Engine) -> dict[str, Any]:
     """Its models and measures, as summaries and live recordings store them."""
     models = [
         {
+            "name": model.name,
             "method": model.method,
             "settings": plain_settings(model.settings),
             "n_subjects": model.provenance.n_subjects,

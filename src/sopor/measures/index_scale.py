@@ -5,3 +5,5 @@ TARGET_RANGE = (40, 60)
 AWAKE_FROM = 80
 SUPPRESSED_PERCENT = 10
 """The suppression ratio from which EEG counts as burst suppression."""
+WIDE_INTERVAL = 35
+"""The width from which the interval shows conflicting evidence or an unfamiliar signal."""

@@ -12,7 +12,7 @@ from sopor.preprocessing.quality import Quality, Verdicts
 _TICKS = 8  # in a second
 _SHORT, _LONG = 8, 12  # the two windows, in ticks
 _RATIO_S, _STALE_S = 60, 30
-_DOUBTED_S = 5  # the quality check can need this long to tell a lost lead from suppression
+_CUT_OFF_S, _UNPLUGGED_S = 5, 16  # the quality check can need this long to tell them from suppression
 _LAG_S = 0.02  # of the band-pass
 
 _SHARE, _HIGHEST_UV, _FIRST_UV = 0.28, 3.5, 1.0
@@ -86,7 +86,9 @@ def _detect(
     for k in range(quality.size):
         second = elapsed_s + k
         if quality[k] == Quality.FLAT or quality[k] == Quality.UNPLUGGED or quality[k] == Quality.MAINS:
-            start = _withdraw(suppressed, judged, second)
+            start = _withdraw(
+                suppressed, judged, second, _UNPLUGGED_S if quality[k] == Quality.UNPLUGGED else _CUT_OFF_S
+            )
             if start >= 0:
                 changes[n_changes, 0] = changes[n_changes, 1] = start
                 n_changes += 1
@@ -164,12 +166,12 @@ def _calm_amplitude(powers: Floats, length: int) -> float:
 
 
 @kernel()
-def _withdraw(suppressed: Bools, judged: Bools, second: int) -> int:
+def _withdraw(suppressed: Bools, judged: Bools, second: int, longest_s: int) -> int:
     """Take back a short episode that runs into a lost lead. Returns its first tick, or -1."""
     stop = start = second * _TICKS
-    while start > max(stop - (_DOUBTED_S + 1) * _TICKS, 0) and suppressed[(start - 1) % suppressed.size]:
+    while start > max(stop - (longest_s + 1) * _TICKS, 0) and suppressed[(start - 1) % suppressed.size]:
         start -= 1
-    if not 0 < stop - start <= _DOUBTED_S * _TICKS:
+    if not 0 < stop - start <= longest_s * _TICKS:
         return -1
     for at in range(start, stop):
         suppressed[at % suppressed.size] = False

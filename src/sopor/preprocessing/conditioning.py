@@ -20,8 +20,8 @@ _LARGEST_UV = 1e7  # keeps a wild sample from ringing in the filters for minutes
 class Conditioned:
     """A block of seconds. Gaps are bridged here; `raw` still has them.
 
-    `bridged`, `without_fundamental` and `without_mains` are at the recording's rate. The others are shaped (n_seconds, 128)
-    and lag by the conditioner's `delay_s`.
+    `bridged`, `without_fundamental` and `without_mains` are at the recording's rate. The others are shaped
+    (n_seconds, 128) and lag by the conditioner's `delay_s`.
     """
 
     raw: Seconds

@@ -61,8 +61,8 @@ _GROUND_CHECK_S, _GROUND_CHECK_UV = 13, 0.4
 _COLLAPSE, _AWAKE_COLLAPSE = (0.6, 0.12), (1.0, 0.2)  # below this amplitude, and this share of the usual
 _SPARK_ONSET, _SPARK_FACTOR, _SPARKS_LINGER_S = 6.0, 2.5, 25  # factors of the usual power at 30-47 Hz
 _MUSCLE_KURTOSIS, _MUSCLE_S = 4.5, 5
-# White noise has a tilt near 1, and suppression of 2 or more in 95% of seconds, with over 0.3 µV of slow waves.
-_WHITE_TILT, _WHITE_EVIDENCE, _LOUDEST_WHITE_UV, _NO_BRAIN_UV = 1.7, 1.2, 1.3, 0.2
+# White noise has a tilt near 1, and suppression one of 2 or more in 95% of its seconds.
+_WHITE_TILT, _WHITE_EVIDENCE, _LOUDEST_WHITE_UV, _FAINTEST_UV = 1.7, 1.2, 1.3, 0.11
 
 _MEMORY = np.dtype(
     [
@@ -143,13 +143,14 @@ def _next_state(second: Any, fault: Quality, memory: Any) -> Lead:
         memory.muscle_s = 0
         return Lead.SPARKING if sparking else Lead.JOLTED
 
-    white = _is_white(second, memory)
+    white = _is_white(second, was_awake, memory)
     if white or fault == Quality.FLAT or _is_cut_off(second, was_awake, memory):
         # One jolt at most comes before a ground check. Pulling a sensor off takes longer.
         if lead == Lead.SILENCED:
             tested = memory.lead_s < _GROUND_CHECK_S
         else:
-            tested = lead != Lead.UNPLUGGED and memory.usual_eeg > 0 and memory.faulty_s <= 2
+            sudden = lead != Lead.ON or not white or memory.whiteness == 2 * _WHITE_EVIDENCE
+            tested = sudden and lead != Lead.UNPLUGGED and memory.usual_eeg > 0 and memory.faulty_s <= 2
             memory.lead_s = 0 if tested else memory.lead_s
         if white and not tested:
             return Lead.UNPLUGGED
@@ -171,14 +172,17 @@ def _next_state(second: Any, fault: Quality, memory: Any) -> Lead:
 
 
 @kernel()
-def _is_white(second: Any, memory: Any) -> bool:
-    """A sequential test: the faintest noise decides it in one second, louder noise in about three."""
-    if second.slow < _NO_BRAIN_UV and second.tilt < 1.3 * _WHITE_TILT:
+def _is_white(second: Any, was_awake: bool, memory: Any) -> bool:
+    """A sequential test. The faintest noise decides it in one second and louder noise in three, or in
+    twelve where it could be a lull in anesthetized EEG.
+    """
+    if second.slow < _FAINTEST_UV * second.tilt and second.tilt < 1.3 * _WHITE_TILT:
         memory.whiteness = 2 * _WHITE_EVIDENCE
     elif second.eeg > _LOUDEST_WHITE_UV * (1.3 if memory.lead == Lead.UNPLUGGED else 1.0):
         memory.whiteness = 0.0
     else:
-        evidence = min(np.log(_WHITE_TILT / max(second.tilt, 1e-9)), 0.6)
+        could_be_lull = memory.lead == Lead.ON and memory.usual_eeg > 0 and not was_awake
+        evidence = min(np.log(_WHITE_TILT / max(second.tilt, 1e-9)), 0.1 if could_be_lull else 0.6)
         memory.whiteness = min(max(memory.whiteness + evidence, 0.0), 2 * _WHITE_EVIDENCE)
     return memory.whiteness > _WHITE_EVIDENCE
 
@@ -211,6 +215,8 @@ def _verdict(second: Any, fault: Quality, lead: Lead, memory: Any) -> Quality:
 
 @kernel()
 def _remember(second: Any, fault: Quality, lead: Lead, verdict: Quality, memory: Any) -> None:
+    if memory.lead == Lead.SILENCED and lead == Lead.ON and memory.lead_s < _GROUND_CHECK_S / 2:
+        memory.quiet_share += memory.lead_s / 30  # too short for a ground check, so lulls are to be expected
     memory.lead = lead.value
     memory.clear_s = memory.clear_s + 1 if verdict == Quality.OK else 0
     if lead != Lead.JOLTED and lead != Lead.SPARKING:

@@ -59,7 +59,7 @@ def _of_raw(
         for i in range(first, stop):
             value, length = bridged[i], length + 1 if bridged[i] == value else 1.0
             longest = max(longest, length)
-            if length >= 3 and high - low > _RAIL_SPAN_UV and (value == low or value == high):
+            if length >= 3 and high - low > _RAIL_SPAN_UV and value in (low, high):
                 on_rail += 3 if length == 3 else 1
             missing += np.isnan(raw[i])
             steps += (clean[i] - clean[max(i - 1, first)]) ** 2

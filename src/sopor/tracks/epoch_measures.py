@@ -1,4 +1,4 @@
-"""The spectral columns of the trend in one pass, many times faster than `sopor.measures` a second at a time."""
+"""The spectral columns of the trend in one pass: live, many times faster than `sopor.measures`."""
 
 import numpy as np
 

@@ -40,6 +40,8 @@ class Case:
     labels: Labels
     trend: pd.DataFrame
     index_input: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    signal: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """(n_seconds, 128), conditioned. Only the cases that train an index keep it."""
 
 
 def load_cases(
@@ -109,8 +111,11 @@ def _extract(needs: Sequence[Need], entry: CohortEntry) -> list[Outcome]:
 def _case(subject: str, recording: Recording, labels: Labels, need: Need) -> Case:
     model, measures = (need, ()) if isinstance(need, Model) else (None, need)
     engine, picked = file_engine(recording, model, measures)
-    blocks = [{k: v for k, v in block.items() if k != SIGNAL} for block in file_blocks(engine, picked)]
-    columns = join_columns(blocks)
+    width = None if need == () else 0
+    blocks = file_blocks(engine, picked)
+    columns = join_columns(
+        [block | {SIGNAL: block[SIGNAL][:, :width].astype(np.float32)} for block in blocks]
+    )
     return Case(
         subject,
         recording.name,
@@ -120,4 +125,5 @@ def _case(subject: str, recording: Recording, labels: Labels, need: Need) -> Cas
         labels,
         as_trend(columns),
         columns[INDEX_INPUT],
+        columns[SIGNAL],
     )

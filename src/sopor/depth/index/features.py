@@ -1,61 +1,46 @@
-"""What the index's networks read: trimmed means of the band spectrum over the last minute."""
+"""The networks' inputs, each of order 1. Model files depend on all of it."""
 
 import numpy as np
 
+from sopor._jit import kernel
 from sopor._types import Floats
-from sopor.preprocessing.windows import Trailing
-from sopor.tracks.index_input import EDGES_HZ as INDEX_EDGES_HZ
+from sopor.depth.index.recent import LEVEL_BANDS, N_RHYTHMS, WINDOWS
+from sopor.tracks.index_input import EDGINESS, N_BANDS, SPIKINESS
 
-# (seconds, from quantile, to quantile). The first three leave out the top, where unflagged artifacts are;
-# the last two tell steady EEG from EEG that waxes and wanes. Model files depend on all of this.
-WINDOWS = ((30, 0.1, 0.7), (10, 0.1, 0.7), (60, 0.1, 0.7), (30, 0.0, 0.25), (30, 0.6, 0.9))
-BAND_HZ = (INDEX_EDGES_HZ[1:] + INDEX_EDGES_HZ[:-1] - 0.5) / 2
-VIEWS = {"narrow": 15, "wide": len(BAND_HZ)}
-"""How many bands each kind of network reads: up to 27 Hz, which every device carries, or up to 45 Hz."""
+_N_WINDOWS = len(WINDOWS)
+_NARROW_BANDS = 15  # up to 27 Hz
+N_COMMON = _NARROW_BANDS + 1 + N_RHYTHMS + 2 * _N_WINDOWS
+"""The first inputs, which every device carries: the spectrum's shape to 27 Hz, its level, the rhythms and the
+waveform. The others are the shape up to 45 Hz, and the other windows' departures from it.
+"""
+N_INPUTS = N_COMMON + N_BANDS * _N_WINDOWS - _NARROW_BANDS
 
-_FEWEST_EPOCHS = (10, 6, 10, 10, 10)  # in each window; with fewer, the awake can read as anesthetized
-_LEVEL_BANDS = slice(3, 13)  # 4-22 Hz, which every device carries
-_FLOOR_DB = -35.0
-
-
-class RecentSpectra:
-    def __init__(self) -> None:
-        self._history = Trailing(max(length for length, _, _ in WINDOWS))
-
-    def push(self, spectra: Floats) -> Floats:
-        """From (n_seconds, n_bands) in dB to (n_seconds, n_windows, n_bands); NaN with too few epochs."""
-        history = self._history.push(np.ascontiguousarray(spectra[:, :19].T))
-        seconds = np.arange(len(spectra))
-        out = np.empty((len(spectra), len(WINDOWS), len(BAND_HZ)))
-        sums = {
-            length: np.cumsum(np.sort(history[..., -length:], axis=-1), axis=-1)
-            for length in {length for length, _, _ in WINDOWS}
-        }
-        for k, (length, low, high) in enumerate(WINDOWS):
-            n = np.isfinite(sums[length][0]).sum(axis=-1)
-            first, stop = np.floor(low * n).astype(int), np.ceil(high * n).astype(int)
-            below = np.where(first > 0, sums[length][:, seconds, first - 1], 0)
-            mean = ((sums[length][:, seconds, stop - 1] - below) / np.maximum(stop - first, 1)).T
-            out[:, k] = np.where((n >= _FEWEST_EPOCHS[k])[:, None], mean, out[:, 0] if k else np.nan)
-        out[np.isnan(out[:, 0, 0])] = np.nan
-        return out
+_FLOOR_DB, _LEVEL_DB = -28.0, 10.0
+_RHYTHM_CENTERS = np.array([3.0] * 4 + [0.0] * 6 + [2.0, 3.0, 10.0])
+_RHYTHM_SCALES = np.array([2.0] * 4 + [0.5] * 6 + [2.0, 3.0, 2.0])
 
 
-def network_input(recent: Floats, view: str) -> Floats:
-    """The main window's shape, the others' departures from it, and the overall level, each of order 1."""
-    level = recent[:, 0, _LEVEL_BANDS].mean(axis=1)
-    shape = np.maximum(recent[..., : VIEWS[view]] - level[:, None, None], _FLOOR_DB)
-    departures = (shape[:, 1:] - shape[:, :1]).reshape(len(recent), -1)
-    return np.column_stack([shape[:, 0] / 8, departures / 4, level.clip(-10, 10) / 8])
-
-
-def n_features(view: str) -> int:
-    return len(WINDOWS) * VIEWS[view] + 1
-
-
-def wideness(recent: Floats) -> Floats:
-    """1 where the signal reaches 45 Hz, and 0 where a filter or a low rate has cut it off.
-
-    EEG falls by up to 15 dB from 23 to 42 Hz over a minute, and by 20 or more only behind a filter.
-    """
-    return ((recent[:, 2, -1] - recent[:, 2, 13] + 20) / 6).clip(0, 1)
+@kernel()
+def network_inputs(means: Floats, rhythms: Floats) -> Floats:
+    """(n, `N_INPUTS`) in single precision, from the results of `RecentEpochs.push`."""
+    out = np.empty((len(means), N_INPUTS), dtype=np.float32)
+    for k in range(len(means)):
+        level = 0.0
+        for band in range(LEVEL_BANDS[0], LEVEL_BANDS[1]):
+            level += means[k, 0, band] / (LEVEL_BANDS[1] - LEVEL_BANDS[0])
+        floor, at = level + _FLOOR_DB, N_COMMON + N_BANDS - _NARROW_BANDS
+        for band in range(N_BANDS):
+            main = max(means[k, 0, band], floor)
+            out[k, band if band < _NARROW_BANDS else band - _NARROW_BANDS + N_COMMON] = (main - level) / 8
+            for window in range(1, _N_WINDOWS):
+                out[k, at] = (max(means[k, window, band], floor) - main) / 4
+                at += 1
+        out[k, _NARROW_BANDS], at = min(max(level, -_LEVEL_DB), _LEVEL_DB) / 8, _NARROW_BANDS + 1
+        for j in range(N_RHYTHMS):
+            out[k, at + j] = (rhythms[k, j] - _RHYTHM_CENTERS[j]) / _RHYTHM_SCALES[j]
+        for window in range(_N_WINDOWS):
+            out[k, at + N_RHYTHMS + 2 * window] = (means[k, window, EDGINESS] - 4) / 2
+            out[k, at + N_RHYTHMS + 2 * window + 1] = (means[k, window, SPIKINESS] - 4) / 2
+        if np.isnan(level):
+            out[k, 0] = np.nan
+    return out

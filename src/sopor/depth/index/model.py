@@ -1,33 +1,30 @@
-"""The depth index: the mean of a few small neural networks over the recent spectrum."""
+"""The depth index as a model: a reader of the recent epochs, and the rules after it."""
 
-import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
-
-from sopor._jit import kernel
 from sopor._settings import build_settings, check_range
-from sopor._types import Columns, Floats
-from sopor.depth.index.features import RecentSpectra, n_features, network_input, wideness
+from sopor._types import Columns
+from sopor.depth.index.reader import Reader
+from sopor.depth.index.recent import RecentEpochs
 from sopor.depth.index.rules import IndexRules
+from sopor.depth.index.spectral_reader import SpectralReader
 from sopor.depth.model import Model, Predictor
-from sopor.depth.stored import checked_array
-from sopor.tracks.core import INDEX_INPUT
+from sopor.tracks.core import INDEX_INPUT, USABLE
 
+SHIPPED_NAME = "index-0.2"
 SHIPPED_PATH = Path(__file__).with_name("index.json")
-_LOWERING_SHARE, _MOST_LOWERING = 0.6, 3.5
-
-Network = Sequence[tuple[Floats, Floats]]
-"""The weights (n_in, n_out) and biases of each layer, with ReLU between. It gives (index − 50) / 20."""
+NAMED_PATHS = {SHIPPED_NAME: SHIPPED_PATH, "index-0.1": SHIPPED_PATH.with_name("index-0.1.json")}
+"""The models that come with sopor. A name always means the same model."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class IndexSettings:
-    """`networks` of each kind are averaged. With `any_device`, training also sees other gains, filters and
-    wakefulness without muscle activity; turn it off only for a model that will stay on its device.
+    """`networks` of each kind are averaged; it takes two or more, and two subjects, to calibrate the interval.
+    With `any_device`, training also sees simulated other devices and patients; turn it off only for a model
+    that will stay on its device.
     """
 
     networks: int = 4
@@ -46,76 +43,23 @@ class IndexModel(Model):
 
     method = "index"
 
-    def __init__(self, settings: IndexSettings, networks: Mapping[str, Sequence[Network]]) -> None:
+    def __init__(self, settings: IndexSettings, reader: Reader | SpectralReader) -> None:
         self.settings = settings
-        self._networks = networks
+        self._reader = reader
 
     def start_predictor(self) -> Predictor:
-        recent, rules = RecentSpectra(), IndexRules()
+        recent, rules = RecentEpochs(), IndexRules(self._reader.margins)
 
         def predict(columns: Columns) -> Columns:
-            readings = self._read(recent.push(columns[INDEX_INPUT]))
-            return rules.push(readings, columns["suppression_ratio"], columns["quality"])
+            readings = self._reader.read(*recent.push(columns[INDEX_INPUT]))
+            return rules.push(readings, columns["suppression_ratio"], columns[USABLE])
 
         return predict
 
-    def _read(self, recent: Floats) -> Floats:
-        """The wide networks are the more accurate, but take a filter for depth. So where the signal has
-        their band they may raise the narrow reading freely, and lower it only a little.
-        """
-        readings = {
-            view: _mean_of(nets, network_input(recent, view)) for view, nets in self._networks.items()
-        }
-        if len(readings) == 1:
-            return readings.popitem()[1]
-        higher = readings["wide"] - readings["narrow"]
-        lowered = np.maximum(_LOWERING_SHARE * higher, -_MOST_LOWERING)
-        return readings["narrow"] + wideness(recent) * np.maximum(higher, lowered)
-
     def stored_parameters(self) -> dict[str, Any]:
-        return {
-            view: [[{"weights": weights, "biases": biases} for weights, biases in net] for net in nets]
-            for view, nets in self._networks.items()
-        }
+        return self._reader.stored()
 
     @classmethod
     def restore(cls, method: str, settings: Mapping[str, Any], parameters: Mapping[str, Any]) -> Self:
-        networks = {view: [_network(net, view) for net in nets] for view, nets in parameters.items()}
-        if not (networks and all(networks.values())):
-            raise ValueError("it lacks networks")
-        return cls(build_settings(IndexSettings, settings, owner=method), networks)
-
-
-def _network(layers: Sequence[Mapping[str, Any]], view: str) -> Network:
-    widths = [n_features(view), *(len(layer["biases"]) for layer in layers[:-1]), 1]
-    return [
-        (
-            checked_array(layer["weights"], shape, "weights"),
-            checked_array(layer["biases"], shape[1:], "biases"),
-        )
-        for layer, shape in zip(layers, itertools.pairwise(widths), strict=True)
-    ]
-
-
-def _mean_of(networks: Sequence[Network], features: Floats) -> Floats:
-    total = np.zeros(len(features))
-    for network in networks:
-        values = np.ascontiguousarray(features)
-        for weights, biases in network[:-1]:
-            values = np.maximum(_affine(values, weights, biases), 0)
-        total += _affine(values, *network[-1])[:, 0]
-    return (50 + 20 * total / len(networks)).clip(0, 100)
-
-
-@kernel()
-def _affine(values: Floats, weights: Floats, biases: Floats) -> Floats:
-    """values @ weights + biases. BLAS would round differently for blocks of different lengths."""
-    out = np.empty((values.shape[0], biases.size))
-    for row in range(values.shape[0]):
-        for j in range(biases.size):
-            out[row, j] = biases[j]
-        for i in range(weights.shape[0]):
-            value = values[row, i]
-            for j in range(biases.size):
-                out[row, j] += value * weights[i, j]
-    return out
+        reader = (Reader if "depth" in parameters else SpectralReader).restore(parameters)
+        return cls(build_settings(IndexSettings, settings, owner=method), reader)

@@ -11,6 +11,8 @@ WINDOWS = ((30, 0.1, 0.7), (10, 0.1, 0.7), (60, 0.1, 0.7), (30, 0.0, 0.25), (30,
 unflagged artifacts are; the last two tell steady EEG from EEG that waxes and wanes.
 """
 N_RHYTHMS = 13
+LEVEL_BANDS = (3, 13)
+"""From and up to: 4-22 Hz, which every device carries. Spectra are taken relative to their level there."""
 
 _FEWEST_EPOCHS = (10, 6, 10, 10, 10)  # in each window; with fewer, the awake can read as anesthetized
 _LENGTHS = (30, 10, 60)

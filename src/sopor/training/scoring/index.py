@@ -15,12 +15,12 @@ from sopor._settings import plain_settings
 from sopor.depth.model import Model
 from sopor.errors import InputError, warn_each
 from sopor.measures.agreement import agreement
+from sopor.measures.index_scale import TARGET_RANGE
 from sopor.statistics.agreement import prediction_probability
-from sopor.tracks.core import INDEX_INPUT
-from sopor.training.cases import Case, replay
+from sopor.training.cases import Case
 from sopor.training.contract import BaseTrainer
 from sopor.training.folds import Entry, entry_names, subject_folds, subjects_seen
-from sopor.training.index_labels import check_scale, index_labels
+from sopor.training.index.labels import check_scale, index_labels, replay_index
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,26 +107,48 @@ def _score(model: Model, cases: Sequence[Case], notes: list[str]) -> Iterator[di
 
 def _predictions(model: Model | None, case: Case, part: str) -> dict[str, Any]:
     rows, labels = index_labels(case)
-    index = np.full(len(case.trend), np.nan)
-    if model is not None:
-        columns = {name: case.trend[name].to_numpy() for name in ("time_s", "suppression_ratio", "quality")}
-        index = replay(model, columns | {INDEX_INPUT: case.index_input}, "index")
-    names = {"set": part, "subject": case.subject, "recording": case.name}
-    return names | {"time_s": rows + 1, "label": labels, "index": index[rows]}
+    shown = np.full((3, len(case.trend)), np.nan) if model is None else replay_index(model, case)
+    names = {
+        "set": part,
+        "subject": case.subject,
+        "recording": case.name,
+        "time_s": rows + 1,
+        "label": labels,
+    }
+    index = {
+        name: values[rows] for name, values in zip(("index", "index_low", "index_high"), shown, strict=True)
+    }
+    return names | index | {"labeled_awake": np.isnan(labels)}
 
 
-def _figures(rows: pd.DataFrame) -> dict[str, float]:
+def _figures(rows: pd.DataFrame, constant: float) -> dict[str, float]:
+    """`constant` is the one answer that errs least on all labels, known only in hindsight."""
     index, labels = rows["index"], rows["label"]
-    return agreement(index, labels) | {"pk": prediction_probability(index, labels)}
+    bounded = rows.dropna(subset=["label", "index_low"])
+    return agreement(index, labels) | {
+        "pk": prediction_probability(index, labels),
+        "constant_error": (labels[index.notna()] - constant).abs().mean(),
+        "interval_coverage": bounded["label"].between(bounded["index_low"], bounded["index_high"]).mean(),
+        "interval_width": (bounded["index_high"] - bounded["index_low"]).mean(),
+    }
+
+
+def _awake_figures(rows: pd.DataFrame) -> dict[str, float]:
+    index = rows["index"][rows["labeled_awake"]].dropna()
+    return {"awake_median": index.median(), "awake_below_60": (index < TARGET_RANGE[1]).mean()}
 
 
 def _tables(predictions: pd.DataFrame) -> dict[str, pd.DataFrame]:
     overall, subjects = [], []
+    any_awake = predictions["labeled_awake"].any()
     for (method, part), rows in predictions.groupby(["method", "set"], sort=False):
-        names = {"method": method, "set": part}
-        each = {subject: _figures(own) for subject, own in rows.groupby("subject", sort=False)}
+        names, constant = {"method": method, "set": part}, rows["label"].median()
+        groups = [*rows.groupby("subject", sort=False), (None, rows)]
+        each = {
+            key: _figures(own, constant) | (_awake_figures(own) if any_awake else {}) for key, own in groups
+        }
+        pooled = each.pop(None)
         subjects += [names | {"subject": subject} | figures for subject, figures in each.items()]
-        pooled = _figures(rows)
         mean = pd.DataFrame(each.values()).mean().to_dict() | {"labels": pooled["labels"]}
         for over, figures in (("mean of subjects", mean), ("all labels", pooled)):
             overall.append(names | {"over": over, "subjects": len(each)} | figures)

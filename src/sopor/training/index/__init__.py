@@ -1,0 +1,1 @@
+"""What the index is trained on and calibrated with; `methods/index.py` puts it together."""
