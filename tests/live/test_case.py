@@ -49,7 +49,7 @@ class Stream:
 def test_a_stall_takes_the_number_away_within_three_seconds(clock):
     stream = Stream(clock)
     assert stream.screen.status().mode == "waiting"
-    assert "general" in status_text(stream.feed(eeg(12))[-1])
+    assert "awake" in status_text(stream.feed(eeg(12, 0))[-1])
     clock.now += 1.5
     assert stream.screen.status().mode == "live"
     clock.now += 1

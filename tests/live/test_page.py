@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import sopor
+from sopor.engine.engine import Engine
 from sopor.live.access import Access, listen
 from sopor.live.alerts import Limits
 from sopor.live.case import LiveCase
@@ -209,13 +210,13 @@ def shown(samples, port):
     with listen("127.0.0.1", port) as listener:
         url = access.url(listener.getsockname()[1])
         with serving(make_app(screen, access), listener):
-            yield url
+            yield url, screen
 
 
 def test_a_held_index_a_lost_server_and_the_next_case(page):
     samples = np.append(eeg(20, depth=0), np.zeros(4 * SFREQ))
     last = sopor.Monitor(SFREQ).push(samples).iloc[-1]
-    with shown(samples, 0) as url:
+    with shown(samples, 0) as (url, screen):
         page.goto(url)
         expect(page.locator("#index")).to_have_text(str(int(last["index"])))
         expect(page.locator("#reason")).to_have_text("Held for 4 s: flat")
@@ -225,7 +226,15 @@ def test_a_held_index_a_lost_server_and_the_next_case(page):
         for width, height in ((1280, 720), (1024, 768), (768, 1024), (820, 1180)):
             page.set_viewport_size({"width": width, "height": height})
             assert page.evaluate(OVERFLOWING) == [], (width, height)
+
+        unsure = {"time_s": 25, "state": None, "index": 70.0, "index_low": 35.5, "index_high": 94.5}
+        row = Engine(SFREQ).push(eeg(1)) | {name: np.array([value]) for name, value in unsure.items()}
+        screen.show(np.zeros(SFREQ), row)
+        expect(page.locator("#state")).to_have_text("Uncertain")
+        expect(page.locator("#interval")).to_have_text("90%: 35 to 95")
+        expect(page.locator("#depth")).to_have_class("card uncertain")
+        expect(page.locator("#trends")).to_contain_text("90% interval")
     expect_no_number(page, "DISCONNECTED")
-    with shown(eeg(15), urlsplit(url).port):
-        expect(page.locator("#state")).to_have_text("General")
+    with shown(eeg(15, depth=0), urlsplit(url).port):
+        expect(page.locator("#state")).to_have_text("Awake")
         assert len(drawn_index(page)) == 15

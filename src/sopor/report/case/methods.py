@@ -69,14 +69,16 @@ def _index(summary: _Summary) -> Iterator[str]:
         deep, light = TARGET_RANGE
         name = f" (model {index['name']})" if index.get("name") else ""
         yield (
-            f"A depth index from 100 (awake) to 0{name} was computed each second from the spectrum of the "
-            f"preceding minute and the suppression ratio, by neural networks {_training(index)}."
+            f"A depth index from 100 (awake) to 0{name} was computed each second from the preceding "
+            f"minute of EEG and the suppression ratio, by neural networks {_training(index)}."
         )
         yield (
             f"States were awake (index of {AWAKE_FROM} or more), sedated (from {light}), general anesthesia "
             f"(from {deep}), deep (below {deep}) and burst suppression "
             f"(ratio of {SUPPRESSED_PERCENT}% or more)."
         )
+        if summary["index"].get("interval_width") is not None:
+            yield "The index's 90% interval was calibrated on subjects left out of training."
         if summary.get("uncertain_s"):
             yield "No state was given where the index was too uncertain."
     for model in classifiers:

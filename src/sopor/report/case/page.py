@@ -35,7 +35,11 @@ def write_case_page(view: CaseView, summary: dict[str, Any], path: Path) -> None
     if view.index_applies:
         page.shares(state_shares(summary["state_s"], len(view.trend), summary.get("uncertain_s") or 0))
     rows = Rows(view)
-    page.figure(case_chart(rows, view.events), caption=_caption(view, rows), name="overview")
+    page.figure(
+        case_chart(rows, view.events),
+        caption=_caption(view, rows, summary.get("wide_interval_s")),
+        name="overview",
+    )
     add_viewer(page, view, path.with_name(SIGNAL_FILE))
     add_phases(page, view)
     if view.annotations:
@@ -59,10 +63,11 @@ def write_case_page(view: CaseView, summary: dict[str, Any], path: Path) -> None
     page.write(path)
 
 
-def _caption(view: CaseView, rows: Rows) -> str:
+def _caption(view: CaseView, rows: Rows, wide_s: int | None) -> str:
+    wide = f"The interval is wide for {duration_text(wide_s)}." if wide_s and view.index_applies else ""
     thinned = f"Lines show means of {rows.step_s} s; trend.csv has every second." * (rows.step_s > 1)
     smoothed = f"The measures at the bottom show medians of {PANEL_MEDIAN_S} s." * bool(view.panels)
-    return f"{thinned} {smoothed}".strip()
+    return " ".join(filter(None, [wide, thinned, smoothed]))
 
 
 def _tiles(summary: dict[str, Any]) -> Iterator[Tile]:
