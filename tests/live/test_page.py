@@ -234,6 +234,8 @@ def test_a_held_index_a_lost_server_and_the_next_case(page):
         expect(page.locator("#interval")).to_have_text("90%: 35 to 95")
         expect(page.locator("#depth")).to_have_class("card uncertain")
         expect(page.locator("#trends")).to_contain_text("90% interval")
+        page.evaluate("setText('reason', WITHOUT_ROW.lost()[2])")
+        assert page.evaluate("$('depth').scrollHeight <= $('depth').clientHeight")
     expect_no_number(page, "DISCONNECTED")
     with shown(eeg(15, depth=0), urlsplit(url).port):
         expect(page.locator("#state")).to_have_text("Awake")

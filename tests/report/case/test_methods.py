@@ -41,6 +41,8 @@ def test_it_states_the_settings_that_were_used(summary):
         "alpha (7.5-12 Hz)",
         "kmax = 11",
         "Coherence",
+        "(model index-0.2)",
+        "90% interval",
     ):
         assert words in paragraph
     assert {"Higuchi 1988", "Thomson 1982"} <= cited(paragraph)
@@ -48,8 +50,9 @@ def test_it_states_the_settings_that_were_used(summary):
 
 
 def test_it_leaves_out_what_was_not_done():
-    text = sopor.analyze(eeg(40)[::2], 64).methods()
-    assert not re.search("Simulated|Higuchi|Coherence|exclusion|gamma", text)
+    text = sopor.analyze(eeg(40)[::2], 64, model="index-0.1").methods()
+    assert "(model index-0.1)" in text
+    assert not re.search("interval|Simulated|Higuchi|Coherence|exclusion|gamma", text)
 
 
 def test_for_a_cohort_it_says_nothing_of_one_recording(summary):

@@ -44,7 +44,7 @@ function reasonOf(row) {
   if (row.index === null) return `No index: ${cause}`;
   if (row.state === null) return "The index is not made for this signal";
   if (row.index_age_s > 0) return `Held for ${row.index_age_s} s: ${cause}`;
-  return row.state === "uncertain" ? "The signal can't tell: no depth alerts" : "";
+  return row.state === "uncertain" ? "Can't tell, so no depth alerts" : "";
 }
 
 function showDepth(status, about) {
