@@ -1,4 +1,4 @@
-"""Rebuilds the shipped index from the recordings whose terms allow it: `python -m validation.shipped_index`."""
+"""Rebuilds the shipped index from the data whose terms allow it: `python -m validation.shipped_index`."""
 
 import tempfile
 from pathlib import Path

@@ -31,6 +31,7 @@ def summarize(
             "mean": index.mean(),
             "min": index.min(),
             "max": index.max(),
+            "interval_width": width.median(),
             "in_target_share": index.between(*TARGET_RANGE, inclusive="left").mean(),
         },
         "state_s": _seconds_of(trend["state"], STATES),

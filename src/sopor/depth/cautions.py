@@ -56,7 +56,7 @@ def cautions(recording: Recording, models: Sequence[Model], figures: dict[str, A
     elif not figures["index"]["answered_share"]:
         yield "there is no index, which needs 11 s of usable signal within 30 s; give a longer recording"
     if (unplugged_s := figures["quality_s"]["unplugged"]) >= HOLD_S:
-        yield f"the sensor seems unplugged for {unplugged_s} s, which have no index and count as no suppression"
+        yield f"the sensor seems unplugged for {unplugged_s} s; they have no index and are no suppression"
     if (wide_s := figures["wide_interval_s"]) > _WIDE_SHARE * recording.duration_s and figures["index"][
         "applies"
     ]:

@@ -51,8 +51,8 @@ def _named(name: str) -> Model:
 def _opened(path: str | os.PathLike[str], name: str) -> Model:
     document = read_json(path, "model", FORMAT_VERSION)
     try:
-        module, _, name = _CLASSES[document["method"]].rpartition(".")
-        cls: type[Model] = getattr(importlib.import_module(f"sopor.depth.{module}"), name)
+        module, _, class_name = _CLASSES[document["method"]].rpartition(".")
+        cls: type[Model] = getattr(importlib.import_module(f"sopor.depth.{module}"), class_name)
         model = cls.restore(document["method"], document["settings"], document["parameters"])
         model.provenance = build_settings(Provenance, document["provenance"], owner="provenance")
     except (LookupError, TypeError, ValueError, AttributeError) as error:

@@ -68,7 +68,7 @@ _MEMORY = np.dtype(
     [
         ("lead", np.int64),
         ("lead_s", np.int64),  # since the state began, or since what caused it last happened
-        ("faulty_s", np.int64),  # in a row
+        ("faulty_s", np.int64),  # since the lead was last on; a dropout counts as one
         ("clear_s", np.int64),  # usable seconds in a row
         ("muscle_s", np.int64),  # seconds in a row of fast activity without sparks
         ("whiteness", np.float64),  # the evidence for an open input, summed over seconds
@@ -191,13 +191,12 @@ def _is_white(second: Any, was_awake: bool, memory: Any) -> bool:
 def _is_cut_off(second: Any, was_awake: bool, memory: Any) -> bool:
     """Next to nothing, straight after continuous EEG or an artifact."""
     most_uv, share = _AWAKE_COLLAPSE if was_awake else _COLLAPSE
+    tested_uv = max(min(_QUIET_UV, 0.4 * memory.usual_eeg), _GROUND_CHECK_UV)
     if memory.lead == Lead.SILENCED and memory.lead_s < _GROUND_CHECK_S:
-        return second.eeg < max(min(_QUIET_UV, 0.4 * memory.usual_eeg), _GROUND_CHECK_UV)
-    if memory.quiet_share > 0.05:
-        return False
+        return second.eeg < tested_uv
     if memory.lead == Lead.JOLTED or (memory.lead == Lead.SPARKING and memory.clear_s <= 1):
-        return second.eeg < max(min(_QUIET_UV, 0.4 * memory.usual_eeg), _GROUND_CHECK_UV)
-    return second.eeg < min(most_uv, share * memory.usual_eeg)
+        return memory.quiet_share < 0.2 and second.eeg < tested_uv
+    return memory.quiet_share < 0.05 and second.eeg < min(most_uv, share * memory.usual_eeg)
 
 
 @kernel()
@@ -215,14 +214,15 @@ def _verdict(second: Any, fault: Quality, lead: Lead, memory: Any) -> Quality:
 
 @kernel()
 def _remember(second: Any, fault: Quality, lead: Lead, verdict: Quality, memory: Any) -> None:
-    if memory.lead == Lead.SILENCED and lead == Lead.ON and memory.lead_s < _GROUND_CHECK_S / 2:
-        memory.quiet_share += memory.lead_s / 30  # too short for a ground check, so lulls are to be expected
+    was_lull = memory.lead == Lead.SILENCED and not memory.faulty_s and memory.lead_s < _GROUND_CHECK_S / 2
+    if was_lull and lead == Lead.ON:  # too short for a ground check, so more lulls are to be expected
+        memory.quiet_share += memory.lead_s / 30
     memory.lead = lead.value
     memory.clear_s = memory.clear_s + 1 if verdict == Quality.OK else 0
-    if lead != Lead.JOLTED and lead != Lead.SPARKING:
+    if fault != Quality.OK:
+        memory.faulty_s = 1 if fault == Quality.FLAT else memory.faulty_s + 1
+    elif lead == Lead.ON:
         memory.faulty_s = 0
-    elif fault != Quality.OK:
-        memory.faulty_s += 1
     if verdict == Quality.MOVEMENT:
         memory.usual_span *= 1.01  # so that a lasting change of amplitude is accepted in the end
     if verdict != Quality.OK:

@@ -4,6 +4,7 @@ import functools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from sopor.recording import Recording
 from sopor.tracks.contract import Measure
 from sopor.tracks.core import INDEX_INPUT, SIGNAL
 
-Cohort = str | os.PathLike[str] | pd.DataFrame | Sequence[CohortEntry]
+Cohort: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Sequence[CohortEntry]
 Need = tuple[Measure, ...] | Model
 """What to run on each recording: a trainer's measures, or a trained model."""
 BLOCK_S = 2048

@@ -22,7 +22,7 @@ NAMED_PATHS = {SHIPPED_NAME: SHIPPED_PATH, "index-0.1": SHIPPED_PATH.with_name("
 
 @dataclass(frozen=True, kw_only=True)
 class IndexSettings:
-    """`networks` of each kind are averaged; it takes two or more, and two subjects, to calibrate the interval.
+    """`networks` of each kind are averaged; the interval takes two or more, and two subjects.
     With `any_device`, training also sees simulated other devices and patients; turn it off only for a model
     that will stay on its device.
     """

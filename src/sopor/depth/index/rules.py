@@ -1,4 +1,4 @@
-"""From the readings to what is shown: smoothing, wakefulness, suppression, the interval, holding, the state."""
+"""From the readings to what is shown: smoothing, wakefulness, suppression, interval, hold and state."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ HOLD_S = 30
 
 DEPTH, AWAKE, DISAGREEMENT, NOVELTY = range(N_READINGS := 4)
 """A second's readings: the depth from 0 to 100, the log odds of wakefulness, the SD among the depth
-networks, and the distance from the training data, where 1 is its edge. A model may leave all but the first NaN.
+networks, and the distance from the training data, where 1 is its edge. All but the first may be NaN.
 """
 MARGIN_LEVELS = (30.0, 40.0, 50.0, 60.0, 75.0, 90.0)
 """The values of the index at which its interval is calibrated."""

@@ -1,4 +1,4 @@
-"""What an index model knows of its own limits: its errors on subjects left out, and its training data's extent."""
+"""What an index model knows of its own limits: its errors on subjects left out, and its data's extent."""
 
 from collections.abc import Iterable, Sequence
 
@@ -49,7 +49,7 @@ def whitening(inputs: Floats) -> Floats:
 
 
 def _errors(model: Model, case: Case) -> Floats:
-    """The index, the label less the index, and how far the interval reaches below and above, at each label."""
+    """The index, the label less the index, and the interval's reach below and above, at each label."""
     rows, labels = index_labels(case)
     index, low, high = (column[rows] for column in replay_index(model, case))
     return np.array([index, labels - index, index - low, high - index])[:, np.isfinite(index + labels)]

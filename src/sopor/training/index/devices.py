@@ -9,7 +9,7 @@ _HZ = ((EDGES_HZ[1:] + EDGES_HZ[:-1] - 0.5) / 2).astype(np.float32)  # single pr
 
 
 def device_gains(labels: Floats, share: float, rng: np.random.Generator) -> Floats:
-    """Decibels to add to the examples' bands, (len(labels), n_bands): a gain, and for `share` of them more."""
+    """Decibels to add to the examples' bands, (len(labels), n_bands): a gain, and more for a `share`."""
 
     def between(low: float, high: float) -> Floats:
         return rng.uniform(low, high, (len(labels), 1)).astype(np.float32)

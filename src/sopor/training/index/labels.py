@@ -12,7 +12,6 @@ from sopor.preprocessing.quality import OK
 from sopor.tracks.core import INDEX_INPUT, USABLE
 from sopor.training.cases import BLOCK_S, Case
 
-
 AWAKE_LABEL = "awake"
 
 

@@ -16,6 +16,7 @@ from sopor.preprocessing.conditioning import RATE
 Shape = Callable[[Floats], Floats]
 """An amplitude for each frequency in hertz."""
 _ANESTHETIZED_BELOW = 62
+_CALM_SHARE, _TENSE_SHARE = 0.28, 0.42  # the amplitude at 30-45 Hz, against that at 6-30 Hz
 
 
 def varied(x: Floats, label: float, at_rest: bool, rng: Generator) -> tuple[Floats, float]:
@@ -23,14 +24,18 @@ def varied(x: Floats, label: float, at_rest: bool, rng: Generator) -> tuple[Floa
 
     `at_rest` says that the excerpt is labeled awake, rather than with a value.
     """
-    size = 1.5 * float(np.median(np.abs(_filtered(x, lambda hz: (hz > 6) & (hz < 30)))))
-    highest = 100.0
+    size, highest = _amplitude(x, 6, 30), 100.0
+    calm = _amplitude(x, 30, 45) < _CALM_SHARE * size
     if label < _ANESTHETIZED_BELOW:
         x = _other_brain(x, size, rng)
-    if rng.random() < (0.12 if at_rest else 0.1 * (40 < label < 72)):
+    if calm and rng.random() < (0.2 if at_rest else 0.1 * (40 < label < 72)):
         x, highest = x + _giant_slow_waves(x.size, rng), rng.uniform(25, 40)
     elif label >= AWAKE_FROM:
         x = x + _other_wakefulness(x.size, size, at_rest, rng)
+        # Beside muscle activity, large slow waves are roving eyes or a moving electrode.
+        if _amplitude(x, 30, 45) > _TENSE_SHARE * size and rng.random() < 0.2:
+            knee = rng.uniform(0.4, 1.2)
+            x = x + rng.uniform(15, 70) * _noise(x.size, lambda hz: (hz > 0.2) / (1 + (hz / knee) ** 2), rng)
     if rng.random() < 0.4:  # drift, which the training device filters out
         corner = rng.uniform(0.15, 0.4)
         x = x + rng.uniform(0, 40) * _noise(x.size, lambda hz: (hz > 0.1) / (1 + (hz / corner) ** 2), rng)
@@ -64,12 +69,12 @@ def _other_brain(x: Floats, size: float, rng: Generator) -> Floats:
 
 def _giant_slow_waves(n_times: int, rng: Generator) -> Floats:
     """Smooth and unbroken, unlike eye movements. They come with a fast induction, over any background."""
-    center, tail = rng.uniform(0.8, 2), rng.uniform(0.03, 0.2)
+    center, tail = rng.uniform(0.8, 2), rng.uniform(0.03, 0.35)
 
     def shape(hz: Floats) -> Floats:
         return _bump(hz, center, 0.35 * center) + tail * (hz > center) / (1 + (hz / (2 * center)) ** 3)
 
-    return rng.uniform(30, 70) * _noise(n_times, shape, rng)
+    return rng.uniform(25, 70) * _noise(n_times, shape, rng)
 
 
 def _other_wakefulness(n_times: int, size: float, at_rest: bool, rng: Generator) -> Floats:
@@ -81,12 +86,8 @@ def _other_wakefulness(n_times: int, size: float, at_rest: bool, rng: Generator)
         center, width, beta = rng.uniform(8.5, 11.5), rng.uniform(0.3, 0.8), rng.uniform(0, 0.25)
         alpha = _noise(n_times, lambda hz: _bump(hz, center, width) + beta * _bump(hz, 20, 2), rng)
         added += rng.uniform(0.3, 1.8) * size * _waxing(alpha, rng)
-    muscles = at_rest and rng.random() < 0.3
-    if muscles:
-        added += rng.uniform(0.2, 1) * size * _waxing(_noise(n_times, lambda hz: _ramp(hz, 0, 25), rng), rng)
-    if (muscles or not at_rest) and rng.random() < 0.35:  # beside muscle activity, slow waves are roving eyes
-        corner = rng.uniform(0.5, 1.2)
-        added += rng.uniform(15, 70) * _noise(n_times, lambda hz: (hz > 0.2) / (1 + (hz / corner) ** 2), rng)
+    if at_rest and rng.random() < 0.3:
+        added += rng.uniform(0, 1) * size * _waxing(_noise(n_times, lambda hz: _ramp(hz, 0, 25), rng), rng)
     return added
 
 
@@ -113,6 +114,11 @@ def _events(n_times: int, intervals_s: Floats, sizes: Floats, wave: Floats) -> F
     spikes, at = np.zeros(n_times), (np.cumsum(intervals_s) * RATE).astype(int)
     spikes[at[at < n_times]] = sizes[at < n_times]
     return np.convolve(spikes, wave, "same")
+
+
+def _amplitude(x: Floats, low: float, high: float) -> float:
+    """Like the RMS in a band, but blind to artifacts."""
+    return 1.5 * float(np.median(np.abs(_filtered(x, lambda hz: (hz > low) & (hz < high)))))
 
 
 def _alpha_peak(x: Floats) -> float:

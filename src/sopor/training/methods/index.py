@@ -33,6 +33,7 @@ _FEWEST_EXAMPLES = 50
 _SHARED = {"alpha": 0.3, "batch_size": 256, "learning_rate_init": 2e-3, "shuffle": False}
 # Of the examples drawn: the share that is varied as a patient, and the share that is varied as a device.
 _DEPTH_VARIED, _AWAKE_VARIED = (0.3, 0.4), (0.7, 0.8)
+_SLOWED_SHARE = 0.025
 _DEEP_BELOW, _SURELY_ASLEEP_BELOW, _SURELY_AWAKE_FROM = 33, 68, 85
 
 
@@ -76,6 +77,8 @@ class Trainer(BaseTrainer):
 
         labels = examples.labels
         chances = _by_subject(examples, kept & ~examples.at_rest, _DEPTH_VARIED[0])
+        slowed = kept & examples.at_rest & (labels < AWAKE_FROM)  # under giant slow waves
+        chances += _SLOWED_SHARE * chances.sum() * slowed / max(slowed.sum(), 1)
         chances *= np.where(labels < _DEEP_BELOW, 2, 1) * np.where(
             (labels >= AWAKE_FROM) & ~examples.varied, 2, 1
         )
@@ -84,13 +87,15 @@ class Trainer(BaseTrainer):
         return self._fit(network, examples, chances, targets, N_INPUTS, _DEPTH_VARIED[1], rng)
 
     def _awake_network(self, examples: Examples, kept: Bools, rng: np.random.Generator) -> Network | None:
-        """Awake at rest against anesthetized. The depth networks already know the tense, who count little."""
+        """Awake at rest against anesthetized. The depth networks know the tense, who count little."""
         from sklearn.neural_network import MLPClassifier
 
         labels = examples.labels
         resting = _by_subject(examples, kept & examples.at_rest, _AWAKE_VARIED[0])
         others = _by_subject(examples, kept & ~examples.at_rest, _AWAKE_VARIED[0])
-        others *= np.where(labels >= _SURELY_AWAKE_FROM, 0.3, labels < _SURELY_ASLEEP_BELOW)
+        others *= np.where(
+            labels >= _SURELY_AWAKE_FROM, 0.6 * ~examples.varied, labels < _SURELY_ASLEEP_BELOW
+        )
         if not (resting.any() and others[labels < AWAKE_FROM].any()):
             return None
         network = MLPClassifier(hidden_layer_sizes=(24, 8), random_state=rng.integers(2**31), **_SHARED)
@@ -161,8 +166,9 @@ def _late_mean(rounds: list[list[Floats]]) -> list[Floats]:
 def _check_labels(labels: Floats) -> None:
     if len(labels) < _FEWEST_EXAMPLES:
         raise InputError(
-            f"only {2 * len(labels) // 5} values from 0 to 100 fall on usable, unsuppressed signal and the index "
-            f"needs {2 * _FEWEST_EXAMPLES // 5}; check the labels' times and the channel, or add recordings"
+            f"only {2 * len(labels) // 5} values from 0 to 100 fall on usable, unsuppressed signal and the "
+            f"index needs {2 * _FEWEST_EXAMPLES // 5}; check the labels' times and the channel, "
+            "or add recordings"
         )
     low, high = labels.min(), labels.max()
     check_scale(labels)
