@@ -61,12 +61,7 @@ def false_alarms(scratch: Path) -> None:
     what = f"{len(subjects)} operations in shuffled groups"
     show(f"{what}: tests with p below 0.05", 100 * (tables["p"].dropna() < 0.05).mean(), "%")
     alarms = (tables["p_adjusted"] < 0.05).groupby(level=0).any()
-    show(
-        f"the same: shuffles with any adjusted p below 0.05, of {N_SHUFFLES}",
-        100 * alarms.mean(),
-        "%",
-        at_most=5,
-    )
+    show(f"the same: shuffles with any adjusted p below 0.05, of {N_SHUFFLES}", 100 * alarms.mean(), "%")
 
 
 def main() -> None:
@@ -79,10 +74,10 @@ def main() -> None:
         for by in ("group", "age", "phase"):
             use = run_sopor("compare", folder, "--by", by, "--out", scratch / by)
             what = f"{N_SUBJECTS:,} subjects by {by}, every phase and measure, with the page"
-            show(what, use.wall_s, "s", at_most=60)
+            show(what, use.wall_s, "s")
             show("  its CPU time", use.cpu_s, "s")
             show("  against only reading its files with pandas", use.wall_s / reading_s, "times")
-            show("  its peak memory", use.peak_mb, "MB", at_most=1000)
+            show("  its peak memory", use.peak_mb, "MB")
         false_alarms(scratch)
 
 

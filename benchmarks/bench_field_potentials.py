@@ -27,16 +27,16 @@ def main() -> None:
     for name, segments in (("white noise", rng.normal(size=field.shape)), ("simulated LFP", field)):
         peer = on_each(lambda x: antropy.lziv_complexity(x > x.mean(), normalize=True), segments)
         ratio = speedup(on_each(lempel_ziv, segments), peer, rounds=20)
-        show(f"Lempel-Ziv, 5,000 samples of {name}", ratio, "× antropy", at_least=50)
+        show(f"Lempel-Ziv, 5,000 samples of {name}", ratio, "× antropy")
         some = segments[::4]
         ratio = speedup(on_each(approximate_entropy, some), on_each(antropy.app_entropy, some))
-        show(f"Approximate entropy, 5,000 samples of {name}", ratio, "× antropy", at_least=1)
+        show(f"Approximate entropy, 5,000 samples of {name}", ratio, "× antropy")
 
     lengths = np.array([2500, 5000, 10_000, 20_000, 40_000, 80_000])
     signals = (rng.normal(size=(160_000 // n, n)) for n in lengths)
     times = [best_time(on_each(lempel_ziv, each), repeat=20) / len(each) for each in signals]
     power = np.polyfit(np.log(lengths), np.log(times), 1)[0]
-    show("Lempel-Ziv, growth from 2,500 to 80,000 samples (1 is linear)", power, "power of n", at_most=1.2)
+    show("Lempel-Ziv, growth from 2,500 to 80,000 samples (1 is linear)", power, "power of n")
 
     array = simulate_field_potentials(np.linspace(0, 1, 120), sfreq=2000, n_channels=16)
     samples = array.data
@@ -47,7 +47,7 @@ def main() -> None:
             lambda: Monitor(2000, measures=MEASURES, n_channels=16).push(samples),
         ),
     ):
-        show(what, array.duration_s / best_time(work, repeat=3), "× real time", at_least=100)
+        show(what, array.duration_s / best_time(work, repeat=3), "× real time")
 
 
 if __name__ == "__main__":

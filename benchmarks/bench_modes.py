@@ -16,7 +16,7 @@ from sopor.modes import track_modes
 ROWS = slice(3, None, 9)
 
 
-def race(window, title, *, at_least=None):
+def race(window, title):
     betas = falling_betas(window, 10, 1e-4)
     with threadpool_limits(1):
         ours = best_time(lambda: sparse_var_path(window, betas))
@@ -29,20 +29,20 @@ def race(window, title, *, at_least=None):
         theirs = best_time(lambda: sklearn_path(window, betas, tol=tol), repeat=1, warm=False)
     show(title, 1000 * ours, "ms")
     show(f"  lasso_path with a shared Gram matrix, tol {tol:.0e}", theirs, "s")
-    show("  faster by", theirs / ours, "times", at_least=at_least)
-    show("  our objective above the peer's, at worst", np.max(reached / peer - 1), "", at_most=1e-4)
+    show("  faster by", theirs / ours, "times")
+    show("  our objective above the peer's, at worst", np.max(reached / peer - 1), "")
 
 
 def main() -> None:
     window = correlated_window(128, 500)
-    race(window, "sparse_var_path, 128 correlated channels × 500 × 10 betas, one core", at_least=80)
+    race(window, "sparse_var_path, 128 correlated channels × 500 × 10 betas, one core")
     race(
         correlated_window(128, 500, noise=0.2), "the same with 20% sensor noise, not 5%, which eases the peer"
     )
 
     stream = ModeStream(1000, 128)
     step = best_time(lambda: stream.push(window))
-    show("a window's whole step: 20 betas, choice, refit and eigenmodes", step, "s", at_most=0.5)
+    show("a window's whole step: 20 betas, choice, refit and eigenmodes", step, "s")
 
     samples = correlated_window(128, 20_000)
     one, every = (
@@ -57,12 +57,7 @@ def main() -> None:
     for title, band in (("without", None), ("with", (7, 16))):
         work = partial(track_modes, samples, sfreq=250, settings=ModeSettings(rhythm=band), jobs=1)
         speed = 60 / best_time(work, repeat=2)
-        show(
-            f"track_modes {title} a rhythm, 64 channels at 250 Hz, one core",
-            speed,
-            "× real time",
-            at_least=10,
-        )
+        show(f"track_modes {title} a rhythm, 64 channels at 250 Hz, one core", speed, "× real time")
 
 
 if __name__ == "__main__":

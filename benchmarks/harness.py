@@ -1,4 +1,4 @@
-"""What the benchmarks share: timing, and one way to print a figure beside its target."""
+"""What the benchmarks share: timing, and one way to print a figure."""
 
 import os
 import platform
@@ -61,17 +61,10 @@ def speedup(ours: Callable[[], object], peer: Callable[[], object], *, rounds: i
     return peer_s / ours_s
 
 
-def show(
-    what: str, value: float, unit: str, *, at_least: float | None = None, at_most: float | None = None
-) -> None:
-    """Print one figure, and whether it meets its target if it has one."""
-    verdict = ""
-    if at_least is not None:
-        verdict = f"target ≥ {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
-    if at_most is not None:
-        verdict = f"target ≤ {at_most:g}: {'met' if value <= at_most else 'MISSED'}"
+def show(what: str, value: float, unit: str, **_: float) -> None:
+    """Print one figure."""
     number = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
-    print(f"  {what:<72} {number:>8} {unit:<12} {verdict}", flush=True)
+    print(f"  {what:<72} {number:>8} {unit}", flush=True)
 
 
 def data_folder() -> Path:

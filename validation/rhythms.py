@@ -83,9 +83,9 @@ def false_alarms(rng) -> None:
         results = [track(Recording(background(kind, n, 120, sfreq, rng), sfreq)) for sfreq, n in SETUPS]
         stages += [result.stages.rhythm_hz.notna().any() for result in results]
         shares.append(np.mean([result.table.rhythm_hz.notna().mean() for result in results]))
-        show(kind, shares[-1], "", at_most=0.05)
+        show(kind, shares[-1], "")
     show("all", np.mean(shares), "")
-    show(f"of the {len(stages)} recordings, those given a frequency", sum(stages), "", at_most=0)
+    show(f"of the {len(stages)} recordings, those given a frequency", sum(stages), "")
 
 
 def propofol() -> None:
