@@ -9,7 +9,7 @@ import pytest
 import sopor
 from sopor.depth.index.model import SHIPPED_PATH
 from sopor.training.methods.index import Trainer
-from tests.simulated import operation, planted_index
+from tests.simulated import operation, planted_index, steady
 
 matplotlib.use("Agg")
 
@@ -36,6 +36,26 @@ def test_a_trained_index_learns_the_users_own_scale(cli, folder):
         index = sopor.analyze(samples, 128, model=folder / "m.json").trend["index"]
     ends = [95, 195, 295, 395]
     np.testing.assert_allclose(index[ends], [115 - planted_index(depths[t]) for t in ends], atol=14)
+
+
+def test_stretches_labeled_awake_train_beside_values_and_are_scored_apart(folder):
+    rows = []
+    for seed in (11, 12):
+        np.save(folder / f"{seed}.npy", steady(0, 60, seed=seed))
+        rows.append({"subject": seed, "recording": f"{seed}.npy", "labels": "awake.csv", "sfreq": 128})
+    (folder / "awake.csv").write_text("onset_s,duration_s,label\n0,60,Awake\n")
+    pd.concat([pd.read_csv(folder / "cohort.csv"), pd.DataFrame(rows)]).to_csv(
+        folder / "all.csv", index=False
+    )
+    evaluation = sopor.evaluate(folder / "all.csv", "index:networks=2:rounds=4", folds=2, jobs=1)
+    subjects = evaluation.tables["subjects"].set_index("subject")
+    assert (subjects.loc[["11", "12"], "awake_median"] > 75).all()
+    assert subjects.loc[["11", "12"], "mean_error"].isna().all()
+    pooled = evaluation.headline.iloc[-1]
+    assert pooled["mean_error"] < pooled["constant_error"] / 2
+    assert 0.75 < pooled["interval_coverage"] <= 1
+    evaluation.save(folder / "out")
+    assert "Labeled awake, read below 60" in (folder / "out" / "report.html").read_text(encoding="utf-8")
 
 
 def test_no_fold_trains_on_its_test_subject(folder, monkeypatch):

@@ -3,11 +3,14 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import signal
 
 import sopor
 from sopor import InputError, Monitor
 from sopor._plugins import plugin_names
+from sopor.engine.engine import Engine
 from sopor.physiology import VirtualPatient
+from sopor.tracks.core import SIGNAL
 from tests.simulated import steady
 
 rates = st.sampled_from([60, 63.017, 125, 128, 178.3, 500]) | st.floats(60, 300)
@@ -81,6 +84,31 @@ def test_a_band_is_empty_unless_the_rate_carries_it():
     for sfreq, carried in ((63, [False, False]), (128, [True, False]), (256, [True, True])):
         last = Monitor(sfreq).push(steady(0, 5, sfreq=sfreq)).iloc[-1]
         assert last[["gamma_power", "muscle_power"]].notna().tolist() == carried
+
+
+def test_the_spectral_columns_equal_the_plain_measures():
+    columns = Engine(128).push(steady(0.4, 6))
+    epoch, measures = columns[SIGNAL][-2:].ravel(), sopor.measures
+    freqs, psd = signal.periodogram(epoch, 128, "hann")
+    expected = {
+        "alpha_power": psd[(freqs >= 8) & (freqs < 13)].sum() / 2,
+        "spectral_edge": measures.spectral_edge(freqs, psd),
+        "median_frequency": measures.spectral_edge(freqs, psd, share=0.5),
+        "spectral_entropy": measures.spectral_entropy(freqs, psd),
+        "permutation_entropy": measures.permutation_entropy(epoch),
+        "beta_ratio": measures.beta_ratio(freqs, psd),
+    }
+    assert {name: columns[name][-1] for name in expected} == pytest.approx(expected, rel=1e-5)
+
+
+def test_editing_one_push_leaves_the_next_alone():
+    monitor, x = Monitor(128), steady(0.4, 2)
+    first = monitor.push(x[:128])
+    names = list(first)
+    first.columns.name = "mine"
+    first.insert(0, "extra", 1)
+    second = monitor.push(x[128:])
+    assert (list(second), second.columns.name) == (names, None)
 
 
 def test_muscle_power_of_a_planted_sine():

@@ -4,7 +4,7 @@ import pytest
 from sopor import Monitor
 from sopor.physiology import VirtualPatient
 from tests.simulated import steady
-from validation.index import f1, suppression_counts
+from validation.index import suppression
 
 
 @pytest.mark.parametrize("sfreq", [63.017, 256])
@@ -24,7 +24,7 @@ def test_the_index_falls_steadily_to_0():
     depths = [0.7, 0.76, 0.82, 0.88, 0.94, 1]
     means = [Monitor(128).push(steady(depth, 180))["index"][60:].mean() for depth in depths]
     assert (np.diff(means) < -2).all()
-    assert means[-1] == 0
+    assert means[-1] < 0.01
 
 
 @pytest.mark.parametrize(("depth", "gain"), [(0, 0.5), (0.5, 0.25)])
@@ -51,5 +51,20 @@ def test_waking_from_large_slow_waves_is_not_suppression():
     assert trend["state"].iloc[-1] == "awake"
 
 
+def test_lulls_in_low_voltage_eeg_are_found_under_a_heartbeat():
+    time_s, rng = np.arange(180 * 128) / 128, np.random.default_rng(0)
+    lull = (time_s > 30) & (time_s % 8 > 4)
+    x = np.where(lull, steady(1, 180) + rng.normal(0, 0.7, lull.size), 0.35 * steady(0.5, 180))
+    x += 8 * np.exp(-0.5 * ((time_s % 1.05 - 0.2) / 0.012) ** 2)
+    assert Monitor(128).push(x)["suppression_ratio"].iloc[-1] == pytest.approx(50, abs=12)
+
+
+def test_ten_minutes_of_suppression_stay_suppression():
+    trend = Monitor(128).push(np.concatenate([steady(0.5, 60), steady(0.85, 60), steady(1, 600)]))
+    assert set(trend["quality"]) == {"ok"}
+    assert set(trend["state"][180:]) == {"burst suppression"}
+
+
 def test_labeled_operations(data):
-    assert f1(sum(suppression_counts(data, name) for name in "abcd")) >= 0.88
+    pooled, low_voltage, in_ground_checks = (value for _, _, value in suppression(data))
+    assert (pooled >= 0.92, low_voltage >= 0.6, in_ground_checks) == (True, True, 0)

@@ -112,3 +112,45 @@ def test_a_test_tone_has_measures_but_no_index():
     assert np.isnan(last["index"])
     assert last["alpha_power"] == pytest.approx(20**2 / 2, rel=0.01)
     assert last["median_frequency"] == pytest.approx(10, abs=0.01)
+
+
+@pytest.mark.parametrize("noise_uv", [0.25, 0.6, 1.5])
+@pytest.mark.parametrize("depth", [0, 0.5])
+def test_an_unplugged_sensor_is_no_suppression_and_has_no_index(noise_uv, depth):
+    x, monitor = steady(depth, 240), Monitor(128)
+    x[60 * 128 : 180 * 128] = np.random.default_rng(0).normal(0, noise_uv, 120 * 128)
+    trend = monitor.push(x)
+    assert set(trend["quality"][78:180]) == {"unplugged"}
+    assert trend["index"][108:180].isna().all()
+    assert monitor.suppression_episodes().empty
+    assert abs(trend["index"][200:] - trend["index"][59]).max() < 8
+
+
+@pytest.mark.parametrize("noise_uv", [0.25, 1.0])
+def test_noise_before_the_sensor_is_connected_does_not_lower_the_awake(noise_uv):
+    trend = Monitor(128).push(
+        np.concatenate([np.random.default_rng(0).normal(0, noise_uv, 640), steady(0, 40)])
+    )
+    assert trend["index"].min() > 75
+
+
+@pytest.mark.parametrize("sfreq", [200, 250, 256, 1000])
+@pytest.mark.parametrize("mains", [50.05, 59.95])
+def test_harmonics_of_the_mains_are_removed(sfreq, mains):
+    x = steady(0.5, 60, sfreq=sfreq)
+    harmonics = [k for k in (1, 2, 3) if k * mains < sfreq / 2 or sfreq > 240]
+    hum = sum(150 * np.sin(2 * np.pi * k * mains * np.arange(x.size) / sfreq) for k in harmonics)
+    clean, dirty = Monitor(sfreq).push(x), Monitor(sfreq).push(x + hum)
+    assert set(dirty["quality"][3:]) == {"ok"}
+    assert (dirty["index"] - clean["index"])[40:].abs().max() < 1.5
+
+
+@pytest.mark.parametrize(("after", "quality"), [("sparks", "cautery"), ("muscles", "ok")])
+def test_fast_activity_after_cautery_is_its_sparks_unless_it_is_steady(after, quality):
+    x, rng = steady(0.6, 90), np.random.default_rng(0)
+    x[60 * 128 : 64 * 128] += rng.normal(0, 120, 4 * 128)
+    noise = rng.normal(0, 7, 26 * 128)
+    x[64 * 128 :] += noise if after == "muscles" else 2 * noise * (np.arange(noise.size) % 64 < 12)
+    trend = Monitor(128).push(x)
+    assert trend["quality"][72:88].mode().item() == quality
+    assert after == "muscles" or trend["index"].max() < 50

@@ -18,13 +18,12 @@ from sopor.engine.engine import (
     Engine,
     MeasuresLike,
     ModelLike,
-    as_trend,
-    join_columns,
     measures_in_use,
     models_in_use,
     settings_in_use,
 )
 from sopor.engine.files import file_blocks, file_engine
+from sopor.engine.trend import as_trend, join_columns
 from sopor.errors import InputError, warn_each
 from sopor.io.labels.events import each_source, read_events, with_exclusions, with_marks
 from sopor.measures import spectrogram

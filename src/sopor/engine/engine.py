@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sopor._jit import kernel
 from sopor._settings import plain_settings
 from sopor._types import Bools, Columns, Floats
 from sopor.depth.model import Model
 from sopor.depth.model_file import load_model, shipped_model
+from sopor.engine.trend import join_columns, rounded
 from sopor.errors import InputError
 from sopor.io.limits import check_extent
 from sopor.preprocessing.quality import NAMES, Quality
@@ -23,7 +23,6 @@ from sopor.tracks.contract import Measure, Stream
 from sopor.tracks.core import USABLE, CoreTracker
 
 LOWEST_SFREQ = 60
-_FIRST_COLUMNS = ("time_s", "index", "state", "suppression_ratio", "quality", "index_age_s")
 _BETWEEN_MEASURES = re.compile(r",(?!\s*[-.\d])")  # a comma before a number belongs to an option
 
 ModelLike = Model | str | os.PathLike[str] | None
@@ -122,13 +121,13 @@ class Engine:
             blanked = np.where(np.repeat(left_out, np.diff(seconds.edges)), np.nan, seconds.samples)
             seconds = Seconds(blanked, seconds.edges, seconds.elapsed_s)
         columns = {"time_s": np.arange(seconds.elapsed_s + 1, seconds.elapsed_s + 1 + len(seconds))}
-        columns |= _rounded(self._core.update(seconds.channel(self._stream.main)))
+        columns |= rounded(self._core.update(seconds.channel(self._stream.main)))
         if self._excluded:
             columns["quality"][left_out] = NAMES[Quality.EXCLUDED]
         for tracker in self._trackers:
-            columns |= _rounded(tracker.update(seconds, columns[USABLE]))
+            columns |= rounded(tracker.update(seconds, columns[USABLE]))
         for predict in self._predictors:
-            columns |= _rounded(predict(columns))
+            columns |= rounded(predict(columns))
         return columns
 
     def _left_out(self, seconds: Seconds) -> Bools:
@@ -177,34 +176,3 @@ def settings_in_use(engine: Engine) -> dict[str, Any]:
         "models": models,
         "measures": {each.name: plain_settings(each.settings) for each in engine.measures},
     }
-
-
-def join_columns(blocks: Sequence[Columns]) -> Columns:
-    if len(blocks) == 1:
-        return blocks[0]
-    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
-
-
-def as_trend(columns: Columns) -> pd.DataFrame:
-    """The users' columns in order. Text stays `object`, so that a column's type never depends on its rows."""
-    names = [name for name in dict.fromkeys([*_FIRST_COLUMNS, *columns]) if not name.startswith("_")]
-    is_text = {name: columns[name].dtype == object for name in names}
-    return pd.DataFrame({n: pd.Series(columns[n], dtype=object) if is_text[n] else columns[n] for n in names})
-
-
-def _rounded(columns: Columns) -> Columns:
-    """Six significant digits, so that a trend read back from CSV equals the one in memory."""
-    names = [name for name, values in columns.items() if values.dtype.kind == "f" and values.ndim == 1]
-    if not names:
-        return columns
-    values = np.array([columns[name] for name in names], dtype=np.float64)
-    _round_in_place(values.reshape(-1))
-    return columns | dict(zip(names, values, strict=True))
-
-
-@kernel()
-def _round_in_place(values: Floats) -> None:
-    for i in range(values.size):
-        if np.isfinite(values[i]) and values[i]:
-            scale = 10.0 ** int(min(max(5 - np.floor(np.log10(abs(values[i]))), 0), 15))
-            values[i] = np.rint(values[i] * scale) / scale

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sopor.engine.engine import Engine, MeasuresLike, ModelLike, as_trend
+from sopor.engine.engine import Engine, MeasuresLike, ModelLike
 from sopor.engine.stream_checks import UnitCheck
+from sopor.engine.trend import as_trend
 from sopor.errors import warn_each
 from sopor.recording import Recording
 

@@ -10,9 +10,10 @@ import numpy as np
 from sopor._types import Columns, Floats
 from sopor.analysis import Result, analyze
 from sopor.depth.cautions import index_applies, signal_cautions
-from sopor.engine.engine import Engine, MeasuresLike, ModelLike, as_trend, settings_in_use
+from sopor.engine.engine import Engine, MeasuresLike, ModelLike, settings_in_use
 from sopor.engine.files import file_engine
 from sopor.engine.stream_checks import PaceCheck, UnitCheck
+from sopor.engine.trend import as_trend
 from sopor.errors import InputError, warn
 from sopor.io.reading import assemble, load
 from sopor.live.recorder import Recorder

@@ -18,7 +18,7 @@ from sopor._output.publishing import adopt
 from sopor._output.scratch import scratch_folder
 from sopor._types import Columns, Floats
 from sopor.analysis import RESULT_FILES
-from sopor.engine.engine import as_trend
+from sopor.engine.trend import as_trend
 from sopor.errors import InputError, warn
 from sopor.io.folders import EVENTS_FILE
 from sopor.io.formats.live import EVENT_COLUMNS, header_bytes, sample_bytes

@@ -13,7 +13,7 @@ N_BANDS = len(EDGES_HZ) - 1
 EDGINESS, SPIKINESS = N_BANDS, N_BANDS + 1
 """How far the slope of the slow waves, and the fast activity, come in jumps: eyes, and heart or sparks."""
 FINE, FINE_HZ = N_BANDS + 2, np.arange(5, 16, 0.5)
-"""From this column on, the density at these frequencies, in µV²/Hz."""
+"""From this column on, each frequency's share of the power at all of them, so that no one epoch counts much."""
 N_COLUMNS = FINE + len(FINE_HZ)
 
 _BINS, _FIRST_FINE_BIN = (2 * EDGES_HZ).astype(np.int64), int(2 * FINE_HZ[0])
@@ -60,8 +60,11 @@ def describe_epochs(signal: Floats, psd: Floats) -> Floats:
             out[k, band] = 10 * np.log10(total / (_BINS[band + 1] - _BINS[band]) + 1e-9)
         epoch = samples[k * RATE : k * RATE + EPOCH]
         out[k, EDGINESS], out[k, SPIKINESS] = _edginess(epoch, means), _spikiness(epoch, ticks)
+        total = 1e-30
         for j in range(N_COLUMNS - FINE):
-            out[k, FINE + j] = psd[k, _FIRST_FINE_BIN + j]
+            total += psd[k, _FIRST_FINE_BIN + j]
+        for j in range(N_COLUMNS - FINE):
+            out[k, FINE + j] = psd[k, _FIRST_FINE_BIN + j] / total
     return out
 
 

@@ -13,8 +13,8 @@ from sopor._parallel import Outcome, attempt, run_each
 from sopor._progress import progress_bar
 from sopor._types import Columns, Floats
 from sopor.depth.model import Model, fingerprint
-from sopor.engine.engine import as_trend, join_columns
 from sopor.engine.files import file_blocks, file_engine
+from sopor.engine.trend import as_trend, join_columns
 from sopor.errors import InputError, warn_each
 from sopor.io.labels.cohort import CohortEntry, read_cohort
 from sopor.io.labels.reading import Labels, common_spellings

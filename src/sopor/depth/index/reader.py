@@ -13,6 +13,9 @@ from sopor.depth.index.networks import Ensemble
 from sopor.depth.index.rules import AWAKE, DEPTH, DISAGREEMENT, MARGIN_LEVELS, N_READINGS, NOVELTY
 from sopor.depth.stored import checked_array
 
+# A regression draws its rarest values toward the middle, which would hide the time spent too deep.
+_DEEP_FROM, _DEEP_STRETCH = 38.0, 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class Reader:
@@ -26,6 +29,7 @@ class Reader:
     """
     margins: Floats | None = None
     """(2, n_levels): how far below and above the index its interval reaches, at `MARGIN_LEVELS`."""
+    smoothing_s = 11
 
     def read(self, means: Floats, rhythms: Floats) -> Floats:
         """(n, `N_READINGS`), from the results of `RecentEpochs.push`."""
@@ -61,7 +65,9 @@ def _readings(inputs: Floats, depths: Floats, odds: Floats, whitening: Floats) -
         if np.isnan(inputs[k, 0]):
             continue
         mean, sd = _mean_and_sd(depths[k])
-        out[k, DEPTH], out[k, DISAGREEMENT] = min(max(50 + 20 * mean, 0), 100), 20 * sd
+        depth = 50 + 20 * mean
+        depth -= _DEEP_STRETCH * max(_DEEP_FROM - depth, 0)
+        out[k, DEPTH], out[k, DISAGREEMENT] = min(max(depth, 0), 100), 20 * sd
         if odds.shape[1]:
             out[k, AWAKE] = _mean_and_sd(odds[k])[0]
         white[:] = 0.0

@@ -20,6 +20,7 @@ _SORTED_AS = tuple(_LENGTHS.index(length) for length, _, _ in WINDOWS)
 _FROM, _TO = (tuple(window[k] for window in WINDOWS) for k in (1, 2))
 _KEPT_S, _RHYTHM_S = 61, 40
 _GROUPS = ((0, 2), (2, 5), (5, 9), (10, 14))  # of bands: 1-3, 3-7, 7-13 and 15-24.5 Hz
+_SWING_DB = 6.0  # what rises further is an artifact; lulls may fall twice as far
 _N_FINE = len(FINE_HZ)
 
 
@@ -115,17 +116,22 @@ def _mean_between(ordered: Floats, n: int, window: int, out: Floats) -> None:
 
 @kernel()
 def _rhythms(past: Floats, now: int, out: Floats) -> None:
-    fine, sums, products, n = np.zeros(_N_FINE), np.zeros(4), np.zeros((4, 4)), 0
-    for back in range(_RHYTHM_S):
-        row = now - back if back <= now else now - back + _KEPT_S
+    fine, centers, n = np.zeros(_N_FINE), np.zeros(4), 0
+    for row in range(now - _RHYTHM_S + 1, now + 1):  # a negative row counts from the ring's end
         if not np.isnan(past[row, 0]):
             n += 1
             for j in range(_N_FINE):
                 fine[j] += past[row, FINE + j]
             for a in range(4):
-                sums[a] += past[row, N_COLUMNS + a]
-                for b in range(4):
-                    products[a, b] += past[row, N_COLUMNS + a] * past[row, N_COLUMNS + b]
+                centers[a] += past[row, N_COLUMNS + a]
+    swings, sums, products = np.empty(4), np.zeros(4), np.zeros((4, 4))
+    for row in range(now - _RHYTHM_S + 1, now + 1):
+        if not np.isnan(past[row, 0]):
+            for a in range(4):
+                swings[a] = min(max(past[row, N_COLUMNS + a] - centers[a] / n, -2 * _SWING_DB), _SWING_DB)
+                sums[a] += swings[a]
+                for b in range(a + 1):
+                    products[a, b] += swings[a] * swings[b]
     at = 4
     for a in range(4):
         out[a] = np.sqrt(max(products[a, a] / n - (sums[a] / n) ** 2, 1e-4))

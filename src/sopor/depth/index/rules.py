@@ -9,7 +9,6 @@ from sopor._types import Bools, Columns, Floats, Ints
 from sopor.measures.index_scale import AWAKE_FROM, SUPPRESSED_PERCENT, TARGET_RANGE
 
 STATES = ("awake", "sedated", "general", "deep", "burst suppression")
-SMOOTHING_S = 15
 HOLD_S = 30
 
 DEPTH, AWAKE, DISAGREEMENT, NOVELTY = range(N_READINGS := 4)
@@ -27,7 +26,7 @@ _RAMP = 18.0  # points of suppression ratio, over which it takes over from the s
 _DECISIVE_RATIO = 40.0
 
 _EVIDENCE_S, _MOST_ODDS = 45, 4.0
-_ODDS_A_POINT = 0.15  # against wakefulness, for each point of depth below 50
+_ODDS_A_POINT, _ODDS_A_PERCENT = 0.15, 0.3  # against wakefulness: of depth below 50, and of suppression
 _EVEN_FLOOR, _FLOOR_SLOPE, _RESTING_AWAKE = 65.0, 11.0, 85.0
 _CONFLICT, _DOUBT = 0.7, 1.7  # log odds within which there is no state, and within which the interval widens
 _NOVEL_FROM, _UNKNOWN_FROM, _POINTS_A_NOVELTY = 1.0, 1.6, 40.0
@@ -43,14 +42,16 @@ _MEMORY = np.dtype(
         ("state", np.int64),
         ("age_s", np.int64),
         ("elapsed_s", np.int64),
+        ("smoothing_s", np.int64),
     ]
 )
 
 
 class IndexRules:
-    def __init__(self, margins: Floats | None) -> None:
+    def __init__(self, margins: Floats | None, smoothing_s: int) -> None:
         self._margins = np.full((2, len(MARGIN_LEVELS)), np.nan) if margins is None else margins
         self._memory = np.zeros(1, dtype=_MEMORY)
+        self._memory["smoothing_s"] = smoothing_s
         self._memory["readings"], self._memory["age_s"] = np.nan, HOLD_S
         self._memory["estimate"] = _TOP_OF_SUPPRESSION + np.array([0, -1, 1]) * self._margins.mean()
         self._memory["estimate"][:, 0] = _TOP_OF_SUPPRESSION
@@ -91,7 +92,7 @@ def _push(
         has_reading = not np.isnan(readings[k, DEPTH])
         if usable[k] and ratios[k] >= (0 if has_reading else _DECISIVE_RATIO):
             if has_reading:
-                memory.can_tell = _estimate(memory.readings, now, margins, memory.estimate)
+                memory.can_tell = _estimate(memory, now, ratios[k], margins)
             _show(memory, ratios[k])
         if memory.age_s < HOLD_S:
             out[0, k], out[1, k], out[2, k] = memory.shown[0], memory.shown[1], memory.shown[2]
@@ -100,28 +101,29 @@ def _push(
 
 
 @kernel()
-def _estimate(recent: Floats, now: int, margins: Floats, estimate: Floats) -> bool:
+def _estimate(memory: Any, now: int, ratio: float, margins: Floats) -> bool:
     """Set the reading and its interval. Returns whether they tell a state.
 
     Someone awake at rest can have the spectrum of light anesthesia, so the evidence of wakefulness sets a
     floor under the depth. It must last to count, but stops counting as fast as the depth falls.
     """
+    recent, estimate, smoothing_s = memory.readings, memory.estimate, memory.smoothing_s
     depth, novelty = (
-        _mean(recent, now, DEPTH, SMOOTHING_S, 100),
-        _mean(recent, now, NOVELTY, SMOOTHING_S, 100),
+        _mean(recent, now, DEPTH, smoothing_s, 100),
+        _mean(recent, now, NOVELTY, smoothing_s, 100),
     )
     odds = min(
-        _mean(recent, now, AWAKE, SMOOTHING_S, 2 * _MOST_ODDS),
+        _mean(recent, now, AWAKE, smoothing_s, 2 * _MOST_ODDS),
         _mean(recent, now, AWAKE, _EVIDENCE_S, _MOST_ODDS),
     )
-    odds = -np.inf if np.isnan(odds) else odds + _ODDS_A_POINT * min(depth - 50, 0)
+    odds = -np.inf if np.isnan(odds) else odds + _ODDS_A_POINT * min(depth - 50, 0) - _ODDS_A_PERCENT * ratio
     reading = max(depth, min(_EVEN_FLOOR + _FLOOR_SLOPE * odds, _RESTING_AWAKE))
     low, high = reading - _margin(margins[0], reading), reading + _margin(margins[1], reading)
     # While the evidence is open, the interval holds both answers.
     low -= _share(_DOUBT - odds) * max(low - depth + _margin(margins[0], depth), 0)
     high += _share(_DOUBT + odds) * max(_RESTING_AWAKE - high, 0)
     wider = _POINTS_A_NOVELTY * max(novelty - _NOVEL_FROM, 0)
-    wider += max(_mean(recent, now, DISAGREEMENT, SMOOTHING_S, 100) - _USUAL_DISAGREEMENT, 0)
+    wider += max(_mean(recent, now, DISAGREEMENT, smoothing_s, 100) - _USUAL_DISAGREEMENT, 0)
     estimate[0], estimate[1], estimate[2] = reading, low - wider, high + wider
     return not (novelty > _UNKNOWN_FROM or (abs(odds) < _CONFLICT and depth < TARGET_RANGE[1]))
 

@@ -1,5 +1,6 @@
 """The page and the figure for an evaluation of the index."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,21 @@ if TYPE_CHECKING:
 _MOST_POINTS = 6000
 _MOST_TRENDS = 24
 _LIMITS = ("limit_low", "bias", "limit_high")
+_HEADERS = {
+    "subject": "Subject",
+    "labels": "Labels",
+    "answered": "Share answered",
+    "mean_error": "Mean absolute error",
+    "constant_error": "… of a constant",
+    "r": "r",
+    "pk": "Pk",
+    "bias": "Bias",
+    "limit_low": "Lower limit",
+    "limit_high": "Upper limit",
+    "interval_coverage": "Share within the interval",
+    "awake_missed": "Share of awake below 60",
+    "awake_median": "Median when labeled awake",
+}
 
 
 def write_index_report(evaluation: IndexEvaluation, path: Path) -> None:
@@ -25,28 +41,37 @@ def write_index_report(evaluation: IndexEvaluation, path: Path) -> None:
     for (method, part), rows in evaluation.tables["predictions"].groupby(["method", "set"], sort=False):
         mean, pooled = _overall(evaluation, method, part)
         page.heading(f"{method}: {mean['subjects']} {part} subjects")
-        missed = "none awake" if np.isnan(pooled["awake_missed"]) else f"{pooled['awake_missed']:.1%}"
-        page.tiles(
-            [
-                ("Mean error", style.number_text(mean["mean_error"], ".1f"), "points; mean of subjects"),
-                ("Correlation r", style.number_text(mean["r"], ".3f"), "mean of subjects"),
-                ("Prediction probability Pk", style.number_text(mean["pk"], ".3f"), "mean of subjects"),
-                ("Limits of agreement", f"{pooled['limit_low']:+.0f} to {pooled['limit_high']:+.0f}", "95%"),
-                ("Answered", f"{pooled['answered']:.1%}", f"of {pooled['labels']:,} labels"),
-                ("Awake read below 60", missed, "of labels of 80 and up"),
-            ]
-        )
+        page.tiles(list(_tiles(mean, pooled)))
         caption = (
             "Left: the line is equality. Right: the Bland-Altman plot, with the bias and its 95% limits."
         )
         page.figure(_agreement_chart(rows, pooled), caption=caption, height=440)
         subjects = evaluation.tables["subjects"]
-        page.table(subjects[(subjects["method"] == method) & (subjects["set"] == part)].iloc[:, 2:])
+        own = subjects[(subjects["method"] == method) & (subjects["set"] == part)]
+        page.table(own[[name for name in _HEADERS if name in own]].rename(columns=_HEADERS))
         shown = (
             f"the first {_MOST_TRENDS}" if rows["recording"].nunique() > _MOST_TRENDS else "each recording"
         )
         page.figure(_trends_chart(rows), caption=f"Index (blue) and label (orange) by minute, for {shown}.")
     page.write(path)
+
+
+def _tiles(mean: dict[str, Any], pooled: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
+    text = style.number_text
+    constant = f"points, mean of subjects; the best constant answer has {text(mean['constant_error'], '.1f')}"
+    yield "Mean absolute error", text(mean["mean_error"], ".1f"), constant
+    yield "Correlation r", text(mean["r"], ".3f"), "mean of subjects"
+    yield "Prediction probability Pk", text(mean["pk"], ".3f"), "mean of subjects; a constant has 0.5"
+    limits = (text(pooled[name], "+.0f") for name in ("limit_low", "limit_high"))
+    yield "Limits of agreement", " to ".join(limits), "95%"
+    yield "Answered", text(pooled["answered"], ".1%"), f"of {pooled['labels']:,} labels"
+    if not np.isnan(pooled["interval_coverage"]):
+        width = f"of labels; mean width {pooled['interval_width']:.0f} points"
+        yield "Within the 90% interval", f"{pooled['interval_coverage']:.1%}", width
+    missed = "none awake" if np.isnan(pooled["awake_missed"]) else f"{pooled['awake_missed']:.1%}"
+    yield "Awake read below 60", missed, "of labels of 80 and up"
+    if "awake_below_60" in pooled:
+        yield "Labeled awake, read below 60", text(pooled["awake_below_60"], ".1%"), "of those stretches"
 
 
 def plot_index_evaluation(evaluation: IndexEvaluation) -> "Figure":
@@ -78,7 +103,7 @@ def _overall(evaluation: IndexEvaluation, method: object, part: object) -> list[
 
 
 def _sample(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    answered = rows.dropna(subset="index")
+    answered = rows.dropna(subset=["index", "label"])
     shown = answered.iloc[:: len(answered) // _MOST_POINTS + 1]
     return shown["label"].to_numpy(np.float32), shown["index"].to_numpy(np.float32)
 
