@@ -21,6 +21,13 @@ def test_anesthesia_brings_alpha_and_takes_gamma():
     assert asleep[30:45].sum() < awake[30:45].sum() / 3
 
 
+@pytest.mark.parametrize(("depth", "low", "high"), [(0, -0.2, 0.2), (0.3, 0.4, 0.8)])
+def test_under_the_drug_alpha_and_beta_wax_together(depth, low, high):
+    freqs, _, power = signal.spectrogram(VirtualPatient().step(depth, duration_s=300), 128, "hann", 256)
+    alpha, beta = (np.log(power[(freqs >= a) & (freqs < b)].sum(axis=0)) for a, b in ((7, 13), (15, 24)))
+    assert low < np.corrcoef(alpha, beta)[0, 1] < high
+
+
 @pytest.mark.parametrize(("depth", "share"), [(0.7, 0), (0.76, 0.2), (0.85, 0.5), (0.97, 0.9), (1, 1)])
 def test_the_suppressed_share_grows_linearly(depth, share):
     patient = VirtualPatient(60)

@@ -24,6 +24,10 @@ _SPECTRA: dict[float, list[float]] = {
 _SUPPRESSED = [-5, 4, 2, -4, -10, -13, -15, -16, -17, -18, -19, -20, -21, -22, -23, -25, -29, -34]
 _SUPPRESSION_FROM = 0.7
 _SHORTEST_PHASE_S, _EDGE_S = 3.0, 0.2
+# Under propofol, alpha and beta wax and wane together. The SD in dB at these depths, and where it applies.
+_WAXING_DEPTHS, _WAXING_DB = (0.08, 0.18), (0.0, 2.5)
+_WAXING_HZ, _WAXING_SHARES = (4, 7, 24, 32), (0, 1, 1, 0)
+_WAXING_KEPT = 0.5  # from one second to the next
 _AROUSAL = 0.25  # the depth that full stimulation takes away
 
 
@@ -50,6 +54,8 @@ class VirtualPatient:
         gain = self._rng.uniform(-2, 2)
         self._spectra = np.array([np.interp(freqs, _HZ, db) + gain for db in _SPECTRA.values()])
         self._floor = np.interp(freqs, _HZ, _SUPPRESSED)
+        self._waxing_shares = np.interp(freqs, _WAXING_HZ, _WAXING_SHARES)
+        self._waxing, (self._waxing_rng,) = 0.0, self._rng.spawn(1)
         self._window = np.sin(np.pi * (np.arange(2 * self._hop) + 0.5) / (2 * self._hop))
         self._overlap: Floats | None = None
         self._ready = np.empty((2, 0))
@@ -108,6 +114,11 @@ class VirtualPatient:
         position = float(np.interp(depth, list(_SPECTRA), range(len(_SPECTRA))))
         below = min(int(position), len(_SPECTRA) - 2)
         db = self._spectra[below] + (position - below) * (self._spectra[below + 1] - self._spectra[below])
+        self._waxing *= _WAXING_KEPT
+        self._waxing += math.sqrt(1 - _WAXING_KEPT**2) * self._waxing_rng.standard_normal()
+        sd_db = np.interp(depth, _WAXING_DEPTHS, _WAXING_DB) * self._waxing_shares
+        # The second term keeps the mean power.
+        db = db + sd_db * self._waxing - sd_db**2 * math.log(10) / 20
         amplitude = np.sqrt(10 ** (np.array([db, self._floor]) / 10) * self.sfreq / 2)
         white = np.fft.rfft(self._rng.standard_normal((2, 2 * self._hop)))
         return np.fft.irfft(white * amplitude) * self._window
