@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint bench validate wheel-check lowest-check
+.PHONY: demo test test-slow lint docs bench validate wheel-check lowest-check
 
 demo: .venv/.runtime
 	$(BIN)/sopor demo --out sopor-demo
@@ -18,6 +18,10 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy src
 	$(BIN)/lint-imports
+
+docs: .venv/.docs
+	$(BIN)/sphinx-build -q --fail-on-warning --fresh-env --doctree-dir site/.doctrees docs site
+	@echo "Open site/index.html"
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks
@@ -41,4 +45,8 @@ $(BIN)/python:
 
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[dev]"
+	@touch $@ .venv/.runtime
+
+.venv/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[docs]"
 	@touch $@ .venv/.runtime

@@ -11,6 +11,8 @@ import matplotlib
 import matplotlib.pyplot as plt
 import pytest
 
+import sopor
+
 matplotlib.use("Agg")
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -74,6 +76,16 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)$", path.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings], anchor
+
+
+def test_the_readme_and_the_sites_menu_list_every_page():
+    pages = {page.stem for page in ROOT.glob("docs/*.md")} - {"index"}
+    assert pages <= set(re.findall(r"docs/([\w-]+)\.md", (ROOT / "README.md").read_text(encoding="utf-8")))
+    assert pages <= set((ROOT / "docs/index.md").read_text(encoding="utf-8").splitlines())
+
+
+def test_the_citation_is_of_this_version():
+    assert f"version: {sopor.__version__}" in (ROOT / "CITATION.cff").read_text(encoding="utf-8").splitlines()
 
 
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=page_id)
