@@ -1,4 +1,4 @@
-"""`sopor compare` of 5,000 subjects, and its false alarms when groups are shuffled.
+"""`sopor compare` of 5,000 subjects.
 
 The large batch is simulated: one analyzed case, with noise added to every figure of each copy.
 """
@@ -11,15 +11,12 @@ import numpy as np
 import pandas as pd
 
 import sopor
-from benchmarks.harness import best_time, data_folder, run_sopor, show
+from benchmarks.harness import best_time, run_sopor, show
 from sopor._output import write_csv
 from sopor.io.edf_writing import write_edf
 from sopor.physiology.demo_case import demo_case
-from sopor.study.groups.design import plan, subject_values
-from sopor.study.groups.results import open_results
-from sopor.study.groups.testing import run_tests
 
-N_SUBJECTS, N_SHUFFLES = 5000, 400
+N_SUBJECTS = 5000
 
 
 def large_batch(scratch: Path) -> Path:
@@ -43,27 +40,6 @@ def large_batch(scratch: Path) -> Path:
     return folder
 
 
-def false_alarms(scratch: Path) -> None:
-    """On real operations, whose measures have ties, gaps and skew, and go together."""
-    surgery = data_folder() / "surgery"
-    if not surgery.is_dir():
-        print("  the false alarms need the real recordings")
-        return
-    cohort = pd.read_csv(surgery / "bis.csv").drop(columns="labels")
-    cohort = cohort.assign(recording=[surgery / name for name in cohort["recording"]], group=cohort.index % 2)
-    results = open_results(sopor.analyze_batch(cohort, scratch / "surgery", report=False, progress=False))
-    design, rows = plan(
-        results, "group", phases="maintenance", measures=None, groups=None, channel=None, numeric=None
-    )
-    subjects, random = subject_values(design, rows), np.random.default_rng(0)
-    shuffled = (subjects.assign(group=random.permutation(subjects["group"])) for _ in range(N_SHUFFLES))
-    tables = pd.concat({k: run_tests(design, each, "holm")[0] for k, each in enumerate(shuffled)})
-    what = f"{len(subjects)} operations in shuffled groups"
-    show(f"{what}: tests with p below 0.05", 100 * (tables["p"].dropna() < 0.05).mean(), "%")
-    alarms = (tables["p_adjusted"] < 0.05).groupby(level=0).any()
-    show(f"the same: shuffles with any adjusted p below 0.05, of {N_SHUFFLES}", 100 * alarms.mean(), "%")
-
-
 def main() -> None:
     warnings.simplefilter("ignore", sopor.SoporWarning)
     with tempfile.TemporaryDirectory() as name:
@@ -78,7 +54,6 @@ def main() -> None:
             show("  its CPU time", use.cpu_s, "s")
             show("  against only reading its files with pandas", use.wall_s / reading_s, "times")
             show("  its peak memory", use.peak_mb, "MB")
-        false_alarms(scratch)
 
 
 if __name__ == "__main__":
