@@ -57,6 +57,7 @@ def _names(module):
 
 MADE_BY_SOPOR = {
     *("Result", "Evaluation", "ModeResult", "Simulation", "BatchResult", "WindowModes", "Eigenmodes"),
+    *("Comparison", "Fetched"),
     *(
         "Model",
         "SvmModel",

@@ -7,6 +7,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import sopor
@@ -90,5 +91,19 @@ def test_a_stored_batch_resumes_without_analyzing_again(cli, tmp_path):
     before = trend.stat().st_ino, trend.read_bytes()
     run = cli("batch", folder / "recordings", "--out", folder / "results", "--no-report")
     assert run.status == 0
+    assert "index-0.1" in run.err and "--upgrade" in run.err
     assert (trend.stat().st_ino, trend.read_bytes()) == before
     assert sopor.load_summary(trend.with_name("summary.json"))["recording"]["duration_s"] == 40
+
+
+@pytest.mark.filterwarnings("ignore::sopor.SoporWarning")
+@pytest.mark.parametrize(
+    ("model", "answers"), [("index-0.1", "shipped"), (FIXTURES / "models-v1" / "index.json", "trained")]
+)
+def test_an_index_of_0_1_gives_the_values_that_it_gave_then(model, answers):
+    """The fixture holds simulated EEG, and what version 0.1 made of it."""
+    stored = np.load(FIXTURES / "index-answers-v1.npz")
+    result = sopor.analyze(stored["signal"] / 20, 250, model=model)
+    np.testing.assert_array_equal(result.trend["index"], stored[answers])
+    assert result.trend["index_low"].isna().all()
+    assert result.summary()["settings"]["models"][0]["name"] == getattr(model, "name", model)

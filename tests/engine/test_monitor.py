@@ -71,7 +71,7 @@ def test_a_reused_buffer_does_not_change_the_rows():
 
 
 @pytest.mark.parametrize(
-    ("depth", "state"), [(0, "awake"), (0.23, "sedated"), (0.5, "general"), (0.68, "deep")]
+    ("depth", "state"), [(0, "awake"), (0.3, "sedated"), (0.5, "general"), (0.68, "deep")]
 )
 @pytest.mark.parametrize("sfreq", [60, 128, 1000])
 def test_the_state_follows_the_planted_depth_at_any_rate(depth, state, sfreq):

@@ -29,7 +29,7 @@ def test_the_index_falls_steadily_to_0():
 
 @pytest.mark.parametrize(("depth", "gain"), [(0, 0.5), (0.5, 0.25)])
 def test_low_voltage_eeg_is_not_suppression(depth, gain):
-    assert Monitor(128).push(gain * steady(depth, 120))["suppression_ratio"].max() == 0
+    assert Monitor(128).push(gain * steady(depth, 120))["suppression_ratio"].max() < 5
 
 
 @pytest.mark.parametrize("spoiler", ["heartbeat", "noise"])

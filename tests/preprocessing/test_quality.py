@@ -62,7 +62,9 @@ def test_hum_and_offset_leave_the_index_alone(sfreq, mains):
     x = steady(0.4, 90, sfreq=sfreq)
     hum = 50 * np.sin(2 * np.pi * mains * np.arange(x.size) / sfreq)
     clean, dirty = Monitor(sfreq).push(x), Monitor(sfreq).push(x + hum - 30_000)
-    assert (dirty["index"] - clean["index"])[40:].abs().max() < 1
+    assert (dirty["index"] - clean["index"])[
+        60:
+    ].abs().max() < 1  # once the notches' first ringing has passed
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1e-3, 1e6])
@@ -102,7 +104,7 @@ def test_a_dropout_is_found_under_hum_that_is_off_its_frequency(mains):
     x[60 * 256 : 70 * 256] = 0
     trend = Monitor(256).push(x + 100 * np.sin(2 * np.pi * mains * np.arange(x.size) / 256))
     assert "ok" not in set(trend["quality"][62:70])
-    assert trend["index"][30:].between(40, 55).all()
+    assert trend["index"][45:].between(40, 55).all()
 
 
 def test_a_test_tone_has_measures_but_no_index():

@@ -83,7 +83,7 @@ class Model(ModelContract):
     """What summaries call it: the name of a model that comes with sopor, or of its file."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model as one JSON file."""
+        """Write the model as one JSON file at `path`, for `sopor.load_model` and `--model`."""
         document = stamp("model", FORMAT_VERSION) | {
             "method": self.method,
             "settings": plain_settings(self.settings),

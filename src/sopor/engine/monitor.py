@@ -52,9 +52,13 @@ class Monitor:
         return [*(self._unit_notes or ()), *self._engine.notes]
 
     def push(self, chunk: ArrayLike) -> pd.DataFrame:
-        """Take the next samples, shaped (n_times,) or (n_channels, n_times), with NaN for a gap.
+        """Take the next samples.
 
-        Returns the rows of the seconds that they completed, which may be none.
+        Args:
+            chunk: Microvolts, shaped (n_times,) or (n_channels, n_times), with NaN for a gap.
+
+        Returns:
+            The trend's rows for the seconds that they completed, which may be none.
         """
         columns = self._engine.push(chunk)
         if self._unit_notes is None:

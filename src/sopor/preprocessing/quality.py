@@ -60,7 +60,7 @@ _SETTLING_S = 2
 _GROUND_CHECK_S, _GROUND_CHECK_UV = 13, 0.4
 _COLLAPSE, _AWAKE_COLLAPSE = (0.6, 0.12), (1.0, 0.2)  # below this amplitude, and this share of the usual
 _SPARK_ONSET, _SPARK_FACTOR, _SPARKS_LINGER_S = 6.0, 2.5, 25  # factors of the usual power at 30-47 Hz
-_MUSCLE_KURTOSIS, _MUSCLE_S = 4.2, 7
+_MUSCLE_KURTOSIS, _MUSCLE_S = 4.5, 5
 # White noise has a tilt near 1, and suppression one of 2 or more in 95% of its seconds.
 _WHITE_TILT, _WHITE_EVIDENCE, _LOUDEST_WHITE_UV, _FAINTEST_UV = 1.7, 1.2, 1.3, 0.11
 
@@ -231,5 +231,6 @@ def _remember(second: Any, fault: Quality, lead: Lead, verdict: Quality, memory:
     if second.eeg >= _QUIET_UV:
         memory.usual_span += (second.span - memory.usual_span) * (0.03 if memory.usual_span else 1.0)
         memory.usual_eeg += 0.1 * (second.eeg - memory.usual_eeg)
-        memory.usual_top += 0.1 * (second.top - memory.usual_top)
         memory.usual_hum += 0.1 * (second.hum - memory.usual_hum)
+        if lead != Lead.SPARKING or second.top < memory.usual_top:  # weak sparks must not become the usual
+            memory.usual_top += 0.1 * (second.top - memory.usual_top)
