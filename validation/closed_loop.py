@@ -60,7 +60,7 @@ def through_eeg():
 
 def safety():
     blind = [{"kind": "signal_loss", "time_s": 0, "duration_s": 3000}]
-    ratio = {"duration_s": 3600, "plant": "fast"}
+    ratio = {"duration_s": 14_400, "plant": "fast"}
     index = {"duration_s": 900, "measure": "index", "targets": 50, "pump": {"time_constant_s": 1}}
     cases = {
         "ratio 0.3, sensitivity 2": ratio | {"targets": 0.3, "patient": {"sensitivity": 2}},
@@ -73,6 +73,14 @@ def safety():
         for controller in ("adaptive", "pid" if "index" in name else "thesis", "tci"):
             deepest = simulate(scenario, controller=controller).performance["deepest"]
             show(f"{name}, {controller}: deepest", deepest, "")
+    alike = {"patients": 12, "pk_sd": 0, "sensitivity_sd": 0, "steepness_sd": 0}
+    frail = load_scenario({"duration_s": 900, "measure": "index", "targets": 50, "population": alike})
+    for base in (load_scenario("surgery"), frail):
+        patient = dataclasses.replace(base.patient, sensitivity=3)
+        scenario = dataclasses.replace(base, patient=patient, population=frail.population)
+        deepest = simulate(scenario, duration_s=700).population.patients["deepest"]
+        name = f"12 bodies of sensitivity 3, pump of {base.pump.time_constant_s:g} s"
+        show(f"{name}: deepest (up to {deepest.max():.0f})", deepest.min(), "")
 
 
 PARTS = (benchmark, robustness, through_eeg, safety)

@@ -52,9 +52,9 @@ def test_the_frail_and_the_resistant_end_on_target_and_never_below_30(pump_s):
         for age in (20, 85)
         for sensitivity in (0.5, 3)
     ]
-    traces = run(*patients, duration_s=2400, pump={"time_constant_s": pump_s})
+    traces = run(*patients, duration_s=4800, pump={"time_constant_s": pump_s})
     assert traces.actual.min() >= 30
-    np.testing.assert_allclose(traces.actual[-1], 50, atol=1.5)
+    np.testing.assert_allclose(traces.actual[1800:], 50, atol=3)
 
 
 def test_a_patient_does_not_depend_on_who_else_is_run():
@@ -96,6 +96,15 @@ def test_a_second_induction_uses_what_the_first_taught():
     assert index[2099] > 80
     assert np.argmax(index[2100:] < 60) < np.argmax(index < 60)
     assert index.min() > 44
+
+
+@pytest.mark.parametrize("target", [12, 85])
+def test_targets_near_the_ends_of_the_curve_are_held(target):
+    assert run(targets=target, duration_s=1800).actual[-1, 0] == pytest.approx(target, abs=1.5)
+
+
+def test_a_pump_that_rings_causes_no_overdose():
+    assert run(pump={"time_constant_s": 20, "damping": 0.1}).actual.min() > 42
 
 
 def test_a_target_above_the_baseline_gets_no_drug():

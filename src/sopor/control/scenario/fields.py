@@ -236,7 +236,9 @@ class Scenario:
             return Sensor(window_s=60, noise_sd=0.1) if eeg else Sensor(window_s=144, noise_sd=0.01)
         added = self.noise.measurement_sd / 100
         if self.chosen_plant == "eeg":
-            return Sensor(window_s=30, delay_s=10, noise_sd=0.03, white_sd=math.hypot(0.01, added))
+            # An index can stay several points off the patient's curve for a minute, above all in induction.
+            white_sd = math.hypot(0.01, added)
+            return Sensor(window_s=30, delay_s=20, noise_sd=0.06, wander_rad_s=0.05, white_sd=white_sd)
         if self.noise.kind == "white":
             return Sensor(window_s=1, noise_sd=0.0, white_sd=added)
         return Sensor(

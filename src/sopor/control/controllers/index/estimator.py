@@ -27,9 +27,10 @@ class Tuning(NamedTuple):
     """What may change in one period. Tuned on seeds 1 to 3, which no reported figure uses."""
 
     potency_sd: float = 0.003
-    """The drift of each drug's log potency, which absorbs what no hypothesis has right."""
-    offset_sd: float = 0.05
-    offset_kept: float = 0.998
+    """The drift of each drug's log potency, which absorbs what no hypothesis has right. Much more would favor
+    the hypotheses on a flat part of their curve, and over hours the estimate would wander there."""
+    offset_sd: float = 0.3
+    offset_kept: float = 0.99
     jump_chance: float = 0.005
     jump_sd: float = 12.0
     """Stimulation starts and stops at once, by about this many points."""

@@ -24,6 +24,8 @@ from sopor.control.pump import pump_step
 _N_DRAWS = 48
 _HORIZON_S = 400
 _HALVINGS = 7
+_LEAST_SLOPE = 10.0
+"""In points for a factor of e in potency. Near its ends the curve is flat, and errors would look harmless."""
 
 
 class Costs(NamedTuple):
@@ -78,9 +80,11 @@ class Planner:
             delivered.append(states[:, 2].copy())
             states[:, 2] = 0
         ends = np.cumsum(periods)
-        means = np.add.reduceat(delivered, ends - periods) / np.array(periods)[:, None]
-        self._coasting = means[:, :2].T
-        self._horizon = Horizon(np.array(periods), PERIOD_S * ends.astype(float), means[:, 2].copy())
+        self._coasting = np.transpose(delivered)[:2]
+        self._step_means = np.repeat(np.diag(1 / np.array(periods)), periods, axis=0)
+        # An underdamped pump swings below 0 on paper, but takes no drug back.
+        pulse = np.maximum(np.transpose(delivered)[2], 0) @ self._step_means
+        self._horizon = Horizon(np.array(periods), PERIOD_S * ends.astype(float), pulse)
         self._wait_s = COSTS.next_chance_s + COSTS.lag_share * (pump.lag_s + known_lag_s(briefing))
         pairs = zip(briefing.models, briefing.effects, strict=True)
         self._typical_rate = np.array([model.cl1_l_min * effect.c50_ug_ml for model, effect in pairs])
@@ -89,7 +93,8 @@ class Planner:
 
     def rates(self, estimator: Estimator, pump_states: Floats, targets: Floats, most: Floats) -> Floats:
         """Each patient's rate in mg/min, up to `most`. `pump_states` is shaped (n_patients, 2)."""
-        known = estimator.bank, estimator.curves, estimator.given, pump_states @ self._coasting
+        coasting = np.maximum(pump_states @ self._coasting, 0) @ self._step_means
+        known = estimator.bank, estimator.curves, estimator.given, coasting
         return _plan(
             *known, targets, most, self._wait_s, self._typical_rate, self._normal, self._horizon, COSTS
         )
@@ -141,11 +146,12 @@ def _plan(
             for h in range(n_steps):
                 for j in range(3):
                     drawn[j, m * n_steps + h] = one[j, h] / needed
-                drawn[3, m * n_steps + h] = fall * gamma
+                drawn[3, m * n_steps + h] = max(fall * gamma, _LEAST_SLOPE)
                 drawn[4, m * n_steps + h] = horizon.periods[h] * PERIOD_S / n_draws
 
         # The cost is least where its slope is 0. Halving the root of the rate resolves small rates finely.
-        effort = costs.effort / typical_rate[p] ** 2
+        typical_need = max(curves[p, 0] / max(targets[p], 2.0) - 1, 1.0) ** (1 / curves[p, 2])
+        effort = costs.effort / (typical_rate[p] * typical_need) ** 2
         low, high = 0.0, most[p]
         at_low = _slope(drawn, low, costs)
         if at_low >= 0:
