@@ -89,22 +89,27 @@ class Pharmacokinetics:
 
     @property
     def k10(self) -> float:
+        """Elimination, per minute."""
         return self.cl1_l_min / self.v1_l
 
     @property
     def k12(self) -> float:
+        """From the central to the fast compartment, per minute."""
         return self.cl2_l_min / self.v1_l
 
     @property
     def k13(self) -> float:
+        """From the central to the slow compartment, per minute."""
         return self.cl3_l_min / self.v1_l
 
     @property
     def k21(self) -> float:
+        """From the fast to the central compartment, per minute."""
         return self.cl2_l_min / self.v2_l
 
     @property
     def k31(self) -> float:
+        """From the slow to the central compartment, per minute."""
         return self.cl3_l_min / self.v3_l
 
     def scaled(self, **factors: float) -> "Pharmacokinetics":
