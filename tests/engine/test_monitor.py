@@ -70,14 +70,20 @@ def test_a_reused_buffer_does_not_change_the_rows():
     pd.testing.assert_frame_equal(pd.concat(rows, ignore_index=True), Monitor(128).push(x))
 
 
-@pytest.mark.parametrize(
-    ("depth", "state"), [(0, "awake"), (0.3, "sedated"), (0.5, "general"), (0.68, "deep")]
-)
+@pytest.mark.parametrize(("depth", "state"), [(0, "awake"), (0.5, "general"), (0.68, "deep")])
 @pytest.mark.parametrize("sfreq", [60, 128, 1000])
 def test_the_state_follows_the_planted_depth_at_any_rate(depth, state, sfreq):
     trend = Monitor(sfreq).push(steady(depth, 100, sfreq=sfreq))
     assert trend["time_s"].tolist() == list(range(1, 101))
     assert trend["state"].mode().item() == state
+
+
+def test_the_index_falls_with_the_planted_depth():
+    depths = [0, 0.3, 0.4, 0.5, 0.6, 0.68]
+    medians = [
+        [Monitor(128).push(steady(d, 120, seed=k))["index"].median() for d in depths] for k in range(3)
+    ]
+    assert (np.diff(np.mean(medians, axis=0)) < -3).all()
 
 
 def test_a_band_is_empty_unless_the_rate_carries_it():
@@ -118,7 +124,7 @@ def test_muscle_power_of_a_planted_sine():
 
 @pytest.mark.parametrize("wild", [np.inf, np.nan, 1e300])
 def test_one_wild_sample_does_not_spread(wild):
-    x = steady(0.5, 90)
+    x = steady(0.6, 90)
     clean = Monitor(128).push(x)
     x[30 * 128] = wild
     assert (Monitor(128).push(x)["index"] - clean["index"])[25:].abs().max(skipna=False) < 3

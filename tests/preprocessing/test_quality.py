@@ -64,7 +64,7 @@ def test_hum_and_offset_leave_the_index_alone(sfreq, mains):
     clean, dirty = Monitor(sfreq).push(x), Monitor(sfreq).push(x + hum - 30_000)
     assert (dirty["index"] - clean["index"])[
         60:
-    ].abs().max() < 1  # once the notches' first ringing has passed
+    ].abs().max() < 1  # after the notches' first ringing
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1e-3, 1e6])

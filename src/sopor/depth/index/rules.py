@@ -27,6 +27,7 @@ _DECISIVE_RATIO = 40.0
 
 _EVIDENCE_S, _MOST_ODDS = 45, 4.0
 _ODDS_A_POINT, _ODDS_A_PERCENT = 0.15, 0.3  # against wakefulness: of depth below 50, and of suppression
+_LULLS_KEPT = 0.5 ** (1 / 120)  # in a second
 _EVEN_FLOOR, _FLOOR_SLOPE, _RESTING_AWAKE = 65.0, 11.0, 85.0
 _CONFLICT, _DOUBT = 0.7, 1.7  # log odds within which there is no state, and within which the interval widens
 _NOVEL_FROM, _UNKNOWN_FROM, _POINTS_A_NOVELTY = 1.0, 1.6, 40.0
@@ -37,6 +38,7 @@ _MEMORY = np.dtype(
     [
         ("readings", np.float64, (_EVIDENCE_S, N_READINGS)),  # a ring
         ("estimate", np.float64, (3,)),  # before suppression: the reading, and its interval
+        ("lulls", np.float64),  # the recent peak of the suppression ratio, fading
         ("can_tell", np.int64),
         ("shown", np.float64, (3,)),
         ("state", np.int64),
@@ -89,10 +91,13 @@ def _push(
         ):  # a few seconds among artifacts must not be all the evidence
             memory.readings[now, AWAKE] = memory.readings[now - 1, AWAKE]
         memory.elapsed_s, memory.age_s = memory.elapsed_s + 1, memory.age_s + 1
+        memory.lulls *= _LULLS_KEPT
+        if ratios[k] > memory.lulls:
+            memory.lulls = min(ratios[k], SUPPRESSED_PERCENT)
         has_reading = not np.isnan(readings[k, DEPTH])
         if usable[k] and ratios[k] >= (0 if has_reading else _DECISIVE_RATIO):
             if has_reading:
-                memory.can_tell = _estimate(memory, now, ratios[k], margins)
+                memory.can_tell = _estimate(memory, now, margins)
             _show(memory, ratios[k])
         if memory.age_s < HOLD_S:
             out[0, k], out[1, k], out[2, k] = memory.shown[0], memory.shown[1], memory.shown[2]
@@ -101,7 +106,7 @@ def _push(
 
 
 @kernel()
-def _estimate(memory: Any, now: int, ratio: float, margins: Floats) -> bool:
+def _estimate(memory: Any, now: int, margins: Floats) -> bool:
     """Set the reading and its interval. Returns whether they tell a state.
 
     Someone awake at rest can have the spectrum of light anesthesia, so the evidence of wakefulness sets a
@@ -116,7 +121,11 @@ def _estimate(memory: Any, now: int, ratio: float, margins: Floats) -> bool:
         _mean(recent, now, AWAKE, smoothing_s, 2 * _MOST_ODDS),
         _mean(recent, now, AWAKE, _EVIDENCE_S, _MOST_ODDS),
     )
-    odds = -np.inf if np.isnan(odds) else odds + _ODDS_A_POINT * min(depth - 50, 0) - _ODDS_A_PERCENT * ratio
+    odds = (
+        -np.inf
+        if np.isnan(odds)
+        else odds + _ODDS_A_POINT * min(depth - 50, 0) - _ODDS_A_PERCENT * memory.lulls
+    )
     reading = max(depth, min(_EVEN_FLOOR + _FLOOR_SLOPE * odds, _RESTING_AWAKE))
     low, high = reading - _margin(margins[0], reading), reading + _margin(margins[1], reading)
     # While the evidence is open, the interval holds both answers.
