@@ -51,14 +51,21 @@ def test_impossible_derivations_are_refused(tmp_path, asked, words):
 
 
 @pytest.mark.parametrize(
-    ("names", "unsure"),
-    [(("Ch1", "Ch2"), True), (("Ch1", "O1"), False), (("Ch1", "EEG"), False), (("EMG", "Ch2"), False)],
+    ("names", "default", "unsure"),
+    [
+        (("Ch1", "Ch2"), "Ch1", True),
+        (("Ch1", "O1"), "O1", True),
+        (("O1", "Ch2"), "O1", False),
+        (("Cz", "Forehead"), "Forehead", False),
+        (("Ch1", "EEG"), "EEG", False),
+        (("EMG", "Ch2"), "Ch2", False),
+    ],
 )
-def test_a_default_that_no_name_vouches_for_is_said(tmp_path, names, unsure):
+def test_a_default_that_no_name_vouches_for_is_said(tmp_path, names, default, unsure):
     path = save_edf(tmp_path / "a.edf", dict(zip(names, (A, B), strict=True)), 128)
     recording = read_quietly(path)
     assert ["--channel" in note for note in recording.notes] == [True] * unsure
-    assert recording.default_channel == names[not unsure]
+    assert recording.default_channel == default
     assert read(path, channel=1).notes == as_recording(path, all_channels=True).notes == []
 
 

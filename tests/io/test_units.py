@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from sopor import Recording, analyze
 from sopor.errors import InputError, SoporWarning
+from sopor.io import units
 from sopor.io.reading import as_recording, read
 from tests.io.files import eeg, read_quietly
 
@@ -76,3 +78,16 @@ def test_real_converter_counts(data):
 )
 def test_real_recordings_raise_no_doubt(data, name, sfreq):
     assert not [note for note in read_quietly(data / name, sfreq=sfreq).notes if "--" in note]
+
+
+def test_an_analysis_probes_once_and_sees_an_array_that_has_changed(monkeypatch):
+    probed, probe = [], units._probe
+    monkeypatch.setattr(units, "_probe", lambda recording: probed.append(1) or probe(recording))
+    samples = eeg(1000)
+    recording = Recording(samples, 128, ["Fp1"])
+    with pytest.warns(SoporWarning, match="index"):
+        analyze(recording)
+    assert len(probed) == 1
+    samples *= 1e-6
+    with pytest.raises(InputError, match="too small"):
+        analyze(recording)

@@ -1,10 +1,10 @@
 """A case's phases at a glance, for a notebook and for the terminal."""
 
-import html
 from typing import Any
 
 import pandas as pd
 
+from sopor._output import notebook_html
 from sopor.report.style import duration_text
 
 _MOST_ROWS = 24
@@ -53,9 +53,4 @@ def result_html(summary: dict[str, Any], phases: pd.DataFrame) -> str:
     name = about["name"] + " (simulated)" * about["simulated"]
     facts = f"{duration_text(about['duration_s'])} at {about['sfreq']:g} Hz, channel {about['channel']}"
     remarks = [*brief_remarks(phases), *(f"Note: {note}." for note in summary["notes"])]
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{html.escape(name)}</b>: {html.escape(facts)}</p>'
-        + brief_table(phases).to_html(index=False, border=0)
-        + "".join(f"<p><small>{html.escape(remark)}</small></p>" for remark in remarks)
-        + "</div>"
-    )
+    return notebook_html(f"{name}: {facts}", brief_table(phases), remarks)

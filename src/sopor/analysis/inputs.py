@@ -1,6 +1,8 @@
-"""From the arguments of `analyze` to the recording that they describe."""
+"""From the arguments of `analyze` to the recording and the phases that they describe.
 
-import copy
+The readers of tables are imported only if a table is given, since they slow the start.
+"""
+
 import os
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
@@ -10,14 +12,13 @@ import numpy as np
 import pandas as pd
 
 from sopor.depth.model import Model
-from sopor.errors import InputError
-from sopor.io.labels.events import each_source, with_marks
-from sopor.io.labels.reading import source_name
-from sopor.io.labels.references import with_reference
+from sopor.errors import InputError, warn_each
 from sopor.io.reading import as_recording
-from sopor.recording import Recording, Reference, led_by
+from sopor.recording import Recording, led_by, with_marks
+from sopor.study.phases.finding import Phase, phases_from_annotations, phases_from_events
 from sopor.tracks.contract import Measure
 
+_AUTOMATIC = "auto"
 _PATH = (str, os.PathLike)
 _NUMBER = (Real, np.ndarray)
 _KINDS: dict[str, tuple[tuple[Any, ...], str]] = {
@@ -83,19 +84,36 @@ def named_channels(source: Any, channel: Any, **options: Any) -> tuple[Recording
     return led_by(recording, recording.ch_names[0]), recording.ch_names
 
 
-def with_references(recording: Recording, sources: Any) -> Recording:
-    """With the trends and marks of each source. Of two trends of one name, the later is told by its file."""
-    bare = copy.copy(recording)
-    bare.references, bare.annotations, bare.notes = {}, [], []
-    given: dict[str, Reference] = {}
-    for source in each_source(sources):
-        found = with_reference(bare, source)
-        for name, reference in found.references.items():
-            names = (name, f"{name} ({source_name(source)})", f"{name} #{len(given) + 1}")
-            given[next(each for each in names if each not in given)] = reference
-        recording = with_marks(recording, found.annotations, found.notes)
-        # What the user names comes first, and replaces the recording's own trend of that name.
-        recording.references = {**given, **recording.references, **given}
+def with_phases(recording: Recording, events: Any) -> tuple[Recording, list[Phase] | None]:
+    """The phases, or None if the index must tell. `BAD_` rows among the events join the annotations."""
+    sources = events if isinstance(events, list | tuple) else [] if events is None else [events]
+    if any(isinstance(each, _PATH) and str(each) == _AUTOMATIC for each in sources):
+        if len(sources) > 1:
+            raise InputError(f"the events {_AUTOMATIC!r} can't be joined with others; give it or the files")
+        return recording, None
+    phases: list[Phase] = []
+    if sources:
+        from sopor.io.labels.events import read_events
+
+        marks, notes = read_events(events, recording)
+        phases = phases_from_events(marks, recording.duration_s)
+        recording = with_marks(recording, [each for each in marks if each.is_bad], notes)
+    if not phases:
+        phases, notes = phases_from_annotations(recording.annotations, recording.duration_s)
+        recording = with_marks(recording, (), warn_each(notes))
+    return recording, phases or None
+
+
+def with_tables(recording: Recording, reference: Any, exclude: Any) -> Recording:
+    """With the trends and marks of `reference`, and the stretches of `exclude` as `BAD_` annotations."""
+    if reference is not None:
+        from sopor.io.labels.references import with_references
+
+        recording = with_references(recording, *reference if isinstance(reference, list) else [reference])
+    if exclude is not None:
+        from sopor.io.labels.events import with_exclusions
+
+        recording = with_exclusions(recording, exclude)
     return recording
 
 

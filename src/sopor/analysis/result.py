@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sopor._output import json_ready, staged_file, staged_folder, write_csv, write_json
+from sopor._output import as_place, json_ready, staged_file, staged_folder, write_csv, write_json
 from sopor.analysis import stored
 from sopor.analysis.stored import Chart
 from sopor.depth.case_summary import runs, summarize
@@ -170,7 +170,7 @@ class Result:
             panels: As for `plot`.
             size_cm: Width and height in centimeters.
         """
-        if _as_path(path, "path").suffix.lower()[1:] not in FIGURE_FORMATS:
+        if as_place(path).suffix.lower()[1:] not in FIGURE_FORMATS:
             raise InputError(f"path must end in .{' or .'.join(FIGURE_FORMATS)}, not {Path(path).name!r}")
         with staged_file(path) as scratch:
             self._write_figure(scratch, FigureChoice(start_s, stop_s, panels, size_cm))
@@ -267,7 +267,7 @@ def save_result(
     """`Result.save`, with figure.pdf and the like as a part of the result. `figures` are (format, choice)."""
     if parquet:
         stored.check_parquet()
-    with staged_folder(_as_path(folder, "folder")) as stage:
+    with staged_folder(folder) as stage:
         for suffix, choice in figures:
             result._write_figure(stage / f"figure.{suffix}", choice)  # noqa: SLF001
         result._write(stage, report=report, parquet=parquet)  # noqa: SLF001
@@ -285,7 +285,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     Returns:
         The result, with the same tables and summary.
     """
-    folder = _as_path(folder, "folder")
+    folder = as_place(folder)
     if not (folder / "summary.json").is_file():
         raise InputError(f"{folder} has no summary.json; give the folder that was written for one recording")
     summary = stored.load_summary(folder / "summary.json")
@@ -306,9 +306,3 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         raise InputError(
             f"{folder / 'summary.json'} is not as sopor wrote it; restore it, or analyze the recording again"
         ) from error
-
-
-def _as_path(path: Any, argument: str) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"{argument} must be a path, not {type(path).__name__}")
-    return Path(path)

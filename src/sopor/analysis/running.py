@@ -2,14 +2,13 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from sopor._output import stamp
 from sopor._progress import progress_bar
-from sopor.analysis.inputs import check_types, named_channels, one_or_list, with_references
+from sopor.analysis.inputs import check_types, named_channels, one_or_list, with_phases, with_tables
 from sopor.analysis.result import Result
 from sopor.analysis.stored import FORMAT_VERSION, Chart
 from sopor.depth.case_summary import summarize
@@ -24,8 +23,7 @@ from sopor.engine.engine import (
 )
 from sopor.engine.files import file_blocks, file_engine
 from sopor.engine.trend import as_trend, join_columns
-from sopor.errors import InputError, warn_each
-from sopor.io.labels.events import each_source, read_events, with_exclusions, with_marks
+from sopor.errors import warn_each
 from sopor.measures import spectrogram
 from sopor.measures.band_figures import Band
 from sopor.preprocessing.conditioning import RATE, Conditioner
@@ -39,8 +37,6 @@ from sopor.study.phases.kept_signal import MOST_IN_MEMORY, KeptSignal
 from sopor.study.phases.tables import PhaseSettings
 from sopor.tracks.contract import Measure
 from sopor.tracks.core import SIGNAL
-
-AUTOMATIC = "auto"
 
 
 def analyze(
@@ -89,8 +85,8 @@ def analyze(
     given_bands = parse_bands(bands)
     recording, names = named_channels(source, channel, **options)
     settings = PhaseSettings(recording.sfreq, bands_in_use(given_bands, recording.sfreq))
-    recording, phases = _with_phases(recording, events)
-    recording = with_exclusions(with_references(recording, reference), exclude)
+    recording, phases = with_phases(recording, events)
+    recording = with_tables(recording, reference, exclude)
     models = models_in_use(model)
     measures = [_with_bands(each, given_bands) for each in measures_in_use(measures, models)]
 
@@ -126,21 +122,6 @@ def analyze(
     result = Result(trend, summary, [main, *others], chart, packed)
     warn_each(note for note in result.notes if note not in recording.notes)
     return result
-
-
-def _with_phases(recording: Recording, events: Any) -> tuple[Recording, list[finding.Phase] | None]:
-    """The phases, or None if the index must tell. `BAD_` rows among the events join the annotations."""
-    sources = each_source(events)
-    if any(isinstance(each, str | Path) and str(each) == AUTOMATIC for each in sources):
-        if len(sources) > 1:
-            raise InputError(f"the events {AUTOMATIC!r} can't be joined with others; give it or the files")
-        return recording, None
-    marks, notes = read_events(sources, recording)
-    phases = finding.phases_from_events(marks, recording.duration_s)
-    if not phases:
-        phases, more = finding.phases_from_annotations(recording.annotations, recording.duration_s)
-        notes += warn_each(more)
-    return with_marks(recording, [each for each in marks if each.is_bad], notes), phases or None
 
 
 def _with_bands(measure: Measure, bands: Mapping[str, Band]) -> Measure:

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from sopor._output import check_stamp, json_ready, read_json, stamp
+from sopor._output.text import read_csv
 from sopor.errors import InputError, import_extra
 from sopor.measures.spectrogram import Overview
 from sopor.recording import Annotation, Reference
@@ -96,15 +97,12 @@ def read_stored(path: Path, needed: Collection[str], text: Collection[str] = ())
     numbers."""
     problem = f"{path} is not as sopor wrote it; restore it, or analyze the recording again"
     try:
-        table = pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=[""])
+        table = read_csv(path, texts=text)
         table[list(needed)].astype({name: str if name in text else float for name in needed})
     except OSError as error:
         raise InputError(f"can't open {path}: {error.strerror}; give the whole folder of a result") from error
     except (ValueError, KeyError) as error:
         raise InputError(problem) from error
-    for name in table.columns.intersection(list(text)):
-        # sopor guards text against spreadsheets with an apostrophe.
-        table[name] = table[name].fillna("").str.replace(r"^'(?=\s*[=+\-@])", "", regex=True)
     return table
 
 

@@ -15,7 +15,8 @@ Channel = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="Channel by name, or by number from 0. Default: a frontal one where names tell.",
+        help="Channel by name, by number from 0, or as a derivation such as Fp1-Fp2. Default: a frontal one "
+        "where names tell.",
         rich_help_panel=READING,
     ),
 ]
@@ -35,7 +36,12 @@ Scale = Annotated[
 ]
 OutFolder = Annotated[Path, Option("--out", metavar="DIR", help="Folder for the results.")]
 ModelFile = Annotated[
-    Path | None, Option("--model", metavar="FILE", help="A model that `sopor train` wrote.")
+    Path | None,
+    Option(
+        "--model",
+        metavar="FILE",
+        help="A model that `sopor train` wrote, or index-0.1, the first index.",
+    ),
 ]
 Measures = Annotated[
     str,

@@ -12,8 +12,8 @@ from sopor._types import Floats
 from sopor.errors import InputError, first_few
 from sopor.io.contents import Channel, Gathered
 from sopor.io.units import microvolts_per
-from sopor.recording import BRAIN_SIGNAL, best_channel, find_channel, may_be_brain
-from sopor.recording.channels import SCALP_PLACE
+from sopor.recording import best_channel, find_channel, may_be_brain
+from sopor.recording.channels import is_sure_choice, names_brain
 
 Channels = str | int | Sequence[str | int] | None
 
@@ -53,12 +53,18 @@ def default_channels(channels: Sequence[Channel]) -> list[Channel]:
 def unsure_of_default(channels: Sequence[Channel], default: str, name: str) -> list[str]:
     """A note if several channels could be the EEG, and the default's name doesn't say that it is."""
     rivals = [each.name for each in _fast(channels) if may_be_brain(each.name) and not each.auxiliary]
-    text = default.casefold()
-    if len(rivals) < 2 or BRAIN_SIGNAL.search(text) or SCALP_PLACE.search(text):
+    if len(rivals) < 2 or is_sure_choice(default):
+        return []
+    if not names_brain(default):
+        return [
+            f"several channels of {name} could be the EEG ({first_few(rivals, 4)}) and no name tells; "
+            f"the default is {default!r}, so check it or choose with --channel"
+        ]
+    if names_brain(rivals[0]):
         return []
     return [
-        f"several channels of {name} could be the EEG ({first_few(rivals, 4)}) and no name tells; "
-        f"the default is {default!r}, so check it or choose with --channel"
+        f"the default channel of {name} is {default!r}, since the name of {rivals[0]!r} doesn't say that it "
+        "is EEG; if it is, choose it with --channel"
     ]
 
 
@@ -73,7 +79,7 @@ def asked_channels(channels: Sequence[Channel], wanted: str | int | Sequence[str
 def _channel(channels: Sequence[Channel], wanted: str | int) -> Channel:
     names, text = [each.name for each in channels], str(wanted).strip()
     try:
-        found = channels[find_channel(names, wanted)]
+        found = channels[find_channel(names, wanted, [each.variable for each in channels])]
     except InputError:
         if derived := _derived(channels, text):
             return derived
@@ -121,7 +127,7 @@ def _derivation(text: str, first: Channel, second: Channel) -> Channel:
         )
     unit = first.unit or ("uV" if microvolts_per(second.unit) else "")
     auxiliary = first.auxiliary or second.auxiliary
-    return Channel(text, _Difference(first, second), 0, first.sfreq, unit, auxiliary)
+    return Channel(text, _Difference(first, second), 0, first.sfreq, unit, auxiliary, step=first.step)
 
 
 def _of_one_rate(channels: list[Channel]) -> list[Channel]:

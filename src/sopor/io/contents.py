@@ -20,7 +20,11 @@ _BLOCK_SAMPLES = 2**17
 
 @dataclass(frozen=True)
 class Channel:
-    """Row `row` of `source`. `sfreq` is None and `unit` is empty where the file doesn't state them."""
+    """Row `row` of `source`. `sfreq` is None and `unit` is empty where the file doesn't state them.
+
+    `variable` is the MATLAB or NumPy variable that holds it, by which it can be asked for too. `step` is
+    what `source` gives for one stored count, where the reader applied the file's scale.
+    """
 
     name: str
     source: SampleSource
@@ -28,6 +32,8 @@ class Channel:
     sfreq: float | None
     unit: str = ""
     auxiliary: bool = False
+    variable: str = ""
+    step: float = 1.0
 
 
 @dataclass

@@ -7,6 +7,7 @@ from pathlib import Path
 import edfio
 import numpy as np
 
+from sopor._masks import true_runs
 from sopor._output import one_line, staged_file
 from sopor._types import Bools
 from sopor.errors import InputError, warn
@@ -92,5 +93,4 @@ def _labels(names: list[str]) -> list[str]:
 
 
 def _stretches(missing: Bools) -> set[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
-    return {(low, high) for low, high in edges.reshape(-1, 2).tolist()}
+    return {(low, high) for low, high in true_runs(missing).tolist()}

@@ -20,7 +20,15 @@ from sopor.io.folders import existing_path, format_of
 from sopor.io.limits import check_extent
 from sopor.io.timeline import RATE_TOLERANCE
 from sopor.io.units import check_amplitude, chosen_gain, is_other_quantity, microvolts_per
-from sopor.recording import Recording, UnitSource, best_channel, may_be_brain
+from sopor.recording import (
+    Recording,
+    UnitSource,
+    best_channel,
+    may_be_brain,
+    remembering,
+    variables_of,
+    with_variables,
+)
 
 _SHORTEST_S = 2
 _MOST_CHECKED = 8
@@ -98,6 +106,7 @@ def as_recording(
         recording = assemble(
             contents, name, sfreq=sfreq, channel=channel, unit=unit, scale=scale, all_channels=all_channels
         )
+    recording = remembering(recording)
     _check_length(recording)
     if channel is None or all_channels:
         check_amplitude(recording, alone=not all_channels)
@@ -150,13 +159,18 @@ def assemble(
         notes.append(f"{name} states {main.unit}; read instead at {gain:g} µV a stored value, as asked")
     if not gain and not stated and main.unit and not main.auxiliary:
         notes.append(f"{name} states the unit {main.unit!r}, taken as µV; if wrong, give --unit or --scale")
-    source = Gathered(chosen, [gain or microvolts_per(each.unit) or 1.0 for each in chosen])
+    is_per_count = gain is not None and gain == scale
+    gains = [
+        gain / (each.step if is_per_count else 1) if gain else microvolts_per(each.unit) or 1.0
+        for each in chosen
+    ]
+    source = Gathered(chosen, gains)
     if not source.shape[1]:
         raise InputError(f"{name} holds no samples; export it again")
     check_extent(name, sfreq=rate, duration_s=source.shape[1] / rate)
 
     notes = warn_each([*contents.notes, *notes])
-    return Recording(
+    recording = Recording(
         source,
         rate,
         [each.name for each in chosen],
@@ -169,6 +183,7 @@ def assemble(
         start=contents.start,
         unit_source=unit_source,
     )
+    return with_variables(recording, {each.name: each.variable for each in chosen})
 
 
 def named_channels(contents: Contents, name: str) -> list[Channel]:
@@ -209,8 +224,8 @@ def _contents_of(source: Any, sfreq: float | None) -> tuple[Contents, str]:
 def _picked(recording: Recording, wanted: str | int | Sequence[str | int]) -> Recording:
     rows = _Rows(recording)
     channels = [
-        Channel(name, rows, row, recording.sfreq, "uV", name in recording.auxiliary)
-        for row, name in enumerate(recording.ch_names)
+        Channel(name, rows, row, recording.sfreq, "uV", name in recording.auxiliary, variable)
+        for row, (name, variable) in enumerate(zip(recording.ch_names, variables_of(recording), strict=True))
     ]
     chosen = asked_channels(channels, wanted)
     if all(each.source is rows for each in chosen):

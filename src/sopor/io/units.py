@@ -2,12 +2,13 @@
 
 import math
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from sopor._types import Floats
 from sopor.errors import InputError, warn
-from sopor.recording import Recording, may_be_brain
+from sopor.recording import Recording, may_be_brain, remembered
 
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "μ": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
 _MICROVOLTS = {
@@ -22,6 +23,14 @@ _OTHER_QUANTITIES = re.compile(
 # and ECoG and LFP reach several hundred.
 _IMPOSSIBLY_SMALL, _SMALL, _LARGE_FOR_SCALP, _LARGE, _IMPOSSIBLY_LARGE = 0.25, 0.8, 60.0, 800.0, 2500.0
 _PROBES, _PROBE_S, _PROBED_CHANNELS = 48, 2.0, 8
+
+
+class _Probe(NamedTuple):
+    """Each window's RMS about its straight line. `middle` is the samples' median if all are whole numbers."""
+
+    rms: Floats
+    middle: float | None = None
+    is_unsigned: bool = False
 
 
 def microvolts_per(unit: str) -> float | None:
@@ -94,17 +103,17 @@ def check_amplitude(recording: Recording, channel: int | None = None, *, alone: 
 
 def typical_amplitude(recording: Recording) -> float:
     """The median RMS of 2 s of signal, in microvolts; NaN if none is found."""
-    rms = _probe(recording)[1]
+    rms = remembered(recording, _probe).rms
     return float(np.median(rms)) if rms.size else math.nan
 
 
 def amplitude_doubt(recording: Recording) -> str | None:
     """What is doubtful about the amplitudes, if anything. Raises InputError for impossible ones."""
-    probes, rms = _probe(recording)
-    if not rms.size:
+    probe = remembered(recording, _probe)
+    if not probe.rms.size:
         return None
     # Suppression can fill most of a case and so can artifacts, so each bound gets the benefit of the doubt.
-    quiet, typical, loud = np.quantile(rms, [0.2, 0.5, 0.8])
+    quiet, typical, loud = np.quantile(probe.rms, [0.2, 0.5, 0.8])
     found = f"{recording.name} has a typical amplitude of {typical:.3g} µV"
     if loud < _IMPOSSIBLY_SMALL:
         if recording.unit_source == "user":
@@ -123,7 +132,7 @@ def amplitude_doubt(recording: Recording) -> str | None:
         return f"{found}, which is hardly more than amplifier noise; if the values are mV, give --unit mV"
     if quiet > _LARGE:
         return f"{found}, which is very large for brain signal; check the unit (--unit, --scale)"
-    return _counts_doubt(recording, probes, typical)
+    return _counts_doubt(recording, probe, typical)
 
 
 def _are_plausible(recording: Recording) -> bool:
@@ -134,12 +143,11 @@ def _are_plausible(recording: Recording) -> bool:
     return not math.isnan(typical_amplitude(recording))
 
 
-def _counts_doubt(recording: Recording, probes: Floats, typical: float) -> str | None:
-    if np.any(probes != np.round(probes)):
+def _counts_doubt(recording: Recording, probe: _Probe, typical: float) -> str | None:
+    if (middle := probe.middle) is None:
         return None
-    middle = float(np.median(probes))
     midscale = 2.0 ** round(math.log2(max(middle, 1)))
-    unsigned = midscale >= 128 and abs(middle / midscale - 1) < 0.04 and probes.min() >= 0
+    unsigned = midscale >= 128 and abs(middle / midscale - 1) < 0.04 and probe.is_unsigned
     fix = "give the microvolts per count with --scale (1 if they are microvolts)"
     if unsigned:
         message = f"{recording.name} holds whole numbers around {midscale:.0f}, like converter counts; {fix}"
@@ -154,12 +162,12 @@ def _counts_doubt(recording: Recording, probes: Floats, typical: float) -> str |
     return None
 
 
-def _probe(recording: Recording) -> tuple[Floats, Floats]:
-    """Samples of windows spread over the recording, and each window's RMS about its straight line."""
+def _probe(recording: Recording) -> _Probe:
+    """Of windows spread over the recording."""
     names = recording.brain_channels or recording.ch_names
     width = min(round(_PROBE_S * recording.sfreq), recording.n_times)
     if not names or width < 8:
-        return np.empty(0), np.empty(0)
+        return _Probe(np.empty(0))
     probed = recording.pick(names[:: math.ceil(len(names) / _PROBED_CHANNELS)])
     starts = np.linspace(0, recording.n_times - width, min(_PROBES, recording.n_times // width)).astype(int)
     samples, rms = [], []
@@ -171,4 +179,6 @@ def _probe(recording: Recording) -> tuple[Floats, Floats]:
                 values, ramp = np.clip(row[at], -1e100, 1e100), at - at.mean()
                 rms.append(np.std(values - ramp * (ramp * values).sum() / (ramp * ramp).sum()))
                 samples.append(values)
-    return np.concatenate(samples or [np.empty(0)]), np.array(rms)
+    if not samples or np.any((joined := np.concatenate(samples)) != np.round(joined)):
+        return _Probe(np.array(rms))
+    return _Probe(np.array(rms), float(np.median(joined)), bool(joined.min() >= 0))

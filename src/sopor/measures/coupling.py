@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sopor._masks import true_runs
 from sopor._settings import check_range
 from sopor._types import Floats
 from sopor.errors import InputError
@@ -61,9 +62,7 @@ class Modulogram:
             self._add_surrogates(bins[:whole].reshape(-1, _PIECE), envelope[:whole].reshape(-1, _PIECE))
 
     def add_with_gaps(self, x: Floats) -> None:
-        for start, stop in np.flatnonzero(np.diff(np.isfinite(x), prepend=False, append=False)).reshape(
-            -1, 2
-        ):
+        for start, stop in true_runs(np.isfinite(x)):
             for block in np.array_split(x[start:stop], math.ceil((stop - start) / (BLOCK_S * self._sfreq))):
                 self.add(block)
 

@@ -3,15 +3,16 @@
 import copy
 import dataclasses
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from numbers import Real
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sopor._masks import true_runs
 from sopor._settings import check_sfreq
 from sopor._types import Floats
 from sopor.errors import InputError
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 UnitSource = Literal["user", "file", "assumed"]
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,8 @@ class Recording:
     """
 
     _default: str | None = None
+    _variables: Mapping[str, str] = {}
+    _remembered: dict[Hashable, Any] | None = None
 
     def __init__(
         self,
@@ -186,7 +190,7 @@ class Recording:
         Args:
             channel: Its name, its electrode (Fp1) or its number from 0.
         """
-        return find_channel(self.ch_names, channel)
+        return find_channel(self.ch_names, channel, variables_of(self))
 
     def pick(self, channels: str | int | Sequence[str | int]) -> "Recording":
         """The same recording with some of its channels.
@@ -264,7 +268,7 @@ class Recording:
         marks = [dataclasses.astuple(each) for each in self.annotations]
         missing = ~np.isfinite(samples)
         gaps = missing[is_brain if is_brain.any() else slice(None)].any(axis=0)
-        for low, high in np.flatnonzero(np.diff(gaps, prepend=False, append=False)).reshape(-1, 2):
+        for low, high in true_runs(gaps):
             marks.append((low / self.sfreq, (high - low) / self.sfreq, "BAD_ACQ_SKIP"))
         samples[missing] = 0
         samples[is_brain] *= 1e-6
@@ -289,6 +293,44 @@ def led_by(recording: Recording, channel: str) -> Recording:
     led = copy.copy(recording)
     led._default = channel  # noqa: SLF001
     return led
+
+
+def with_marks(recording: Recording, marks: Sequence[Annotation], notes: Sequence[str]) -> Recording:
+    """The same recording with more annotations and notes."""
+    joined = copy.copy(recording)
+    joined.annotations = sorted(
+        dict.fromkeys([*recording.annotations, *marks]), key=lambda each: each.onset_s
+    )
+    joined.notes = [*recording.notes, *notes]
+    return joined
+
+
+def with_variables(recording: Recording, variables: Mapping[str, str]) -> Recording:
+    """The same recording, whose channels can also be asked for by the variable that holds each."""
+    known = copy.copy(recording)
+    known._variables = variables  # noqa: SLF001
+    return known
+
+
+def variables_of(recording: Recording) -> list[str]:
+    return [recording._variables.get(name, "") for name in recording.ch_names]  # noqa: SLF001
+
+
+def remembering(recording: Recording) -> Recording:
+    """The same recording for one piece of work. A user's own remembers nothing, as its array may change."""
+    own = copy.copy(recording)
+    own._remembered = {}  # noqa: SLF001
+    return own
+
+
+def remembered(recording: Recording, measure: Callable[[Recording], _T]) -> _T:
+    """`measure(recording)`, taken once for the same samples of a recording that is `remembering`."""
+    found, key = recording._remembered, (measure, recording._source, *recording._rows)  # noqa: SLF001
+    if found is None:
+        return measure(recording)
+    if key not in found:
+        found[key] = measure(recording)
+    return found[key]
 
 
 def checked_stretch(start_s: float | None, stop_s: float | None, duration_s: float) -> tuple[float, float]:

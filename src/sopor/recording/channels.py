@@ -9,8 +9,9 @@ from sopor.errors import InputError
 # Best first: the forehead, where depth monitors record, then the rest of the frontal lobe.
 _FRONTAL = ("fp1", "fp2", "fpz", "afz", "af3", "af4", "af7", "af8", "fz", "f3", "f4", "f7", "f8", "f1", "f2")
 BRAIN_SIGNAL = re.compile(r"eeg|ecog|lfp")
-SCALP_PLACE = re.compile(
-    r"(?<![a-z])((fp|af|f|fc|ft|c|cp|t|tp|p|po|o)(z|[1-9]|10)(?![a-z\d])|front|pariet|occip|tempor|cort)"
+_SCALP_PLACE = re.compile(
+    r"(?<![a-z])((fp|af|f|fc|ft|c|cp|t|tp|p|po|o)(z|[1-9]|10)(?![a-z\d])"
+    r"|front|forehead|pariet|occip|tempor|cort)"
 )
 _OTHER_SIGNAL = re.compile(
     r"e[ckmo]g|exg\d|trig|status|marker|event|annot|stim|resp|pleth|s[ap]o2|co2|pulse|temp(?!oral)|"
@@ -30,6 +31,11 @@ def may_be_brain(name: str, auxiliary: Collection[str] = ()) -> bool:
     return name not in auxiliary and not other
 
 
+def is_sure_choice(name: str) -> bool:
+    """True for a name that says frontal or EEG, which is better than any that tells nothing."""
+    return best_channel(["0", name]) == name
+
+
 def best_channel(names: Sequence[str], auxiliary: Collection[str] = ()) -> str:
     """The most frontal channel, else the first called EEG, else the first electrode, else the first."""
     candidates = [name for name in names if may_be_brain(name, auxiliary)]
@@ -44,18 +50,26 @@ def best_channel(names: Sequence[str], auxiliary: Collection[str] = ()) -> str:
         # In a derivation such as O1-Fz, the second electrode is only the reference.
         active = [] if banked else _words(re.sub(r"(?<=[\dzZ])\s*[-:/].*", "", name))
         frontal = [_FRONTAL.index(word) for word in active if word in _FRONTAL]
-        if "front" in name.casefold():
-            frontal.append(len(_FRONTAL))
         text = name.casefold()
+        if re.search("front|forehead", text):
+            frontal.append(len(_FRONTAL))
         # Nets number their electrodes, as in E17, and name only the reference.
-        placed = SCALP_PLACE.search(text) or BRAIN_SIGNAL.search(text) or re.fullmatch(r"[a-z]?\d+", text)
+        placed = names_brain(name) or re.fullmatch(r"[a-z]?\d+", text)
         return min(frontal, default=len(_FRONTAL) + 1), not BRAIN_SIGNAL.search(text), not placed
 
     return min(candidates, key=rank)
 
 
-def find_channel(names: Sequence[str], channel: str | int) -> int:
-    """The position of a channel, given as its name, its number from 0, or its electrode (Fp1)."""
+def names_brain(name: str) -> bool:
+    """True for a name that says EEG, ECoG or LFP, or a place on the head."""
+    return bool(BRAIN_SIGNAL.search(name.casefold()) or _SCALP_PLACE.search(name.casefold()))
+
+
+def find_channel(names: Sequence[str], channel: str | int, variables: Sequence[str] = ()) -> int:
+    """The position of a channel, given as its name, its number from 0, or its electrode (Fp1).
+
+    Where no name fits, the MATLAB or NumPy variable that holds it will do: `variables` has one a channel.
+    """
     if not isinstance(channel, str) and 0 <= channel < len(names):
         return int(channel)
     text = str(channel).strip()
@@ -67,7 +81,10 @@ def find_channel(names: Sequence[str], channel: str | int) -> int:
         if int(text) < len(names):
             return int(text)
     elif words and not text.startswith("-"):
-        matches = matches or [row for row, name in enumerate(names) if set(words) <= set(_words(name))]
+        matches = matches or _with_words(names, words)
+        if len(matches) != 1 and text in variables:
+            return variables.index(text)
+        matches = matches or _with_words(variables, words)
         if len(matches) == 1:
             return matches[0]
         if matches:
@@ -79,6 +96,10 @@ def find_channel(names: Sequence[str], channel: str | int) -> int:
             f"or a number from 0 to {len(names) - 1}"
         )
     raise unknown_name("channel", text, names)
+
+
+def _with_words(names: Sequence[str], words: Sequence[str]) -> list[int]:
+    return [row for row, name in enumerate(names) if set(words) <= set(_words(name))]
 
 
 def _words(name: str) -> list[str]:

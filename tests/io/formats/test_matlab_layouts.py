@@ -5,6 +5,7 @@ import pytest
 import scipy.io
 
 from sopor.errors import InputError
+from sopor.io.reading import as_recording
 from sopor.recording import Annotation
 from tests.io.files import eeg, read_quietly, save_matlab_5, save_matlab_73, save_text
 
@@ -93,6 +94,50 @@ def test_tdt(saved):
     path = saved(block={"streams": streams, "epocs": epocs})
     assert check(path, EEG).annotations == [Annotation(2, 1, "Puff"), Annotation(6, 0, "Puff")]
     check(path, -EEG, channel="Wav1 2")
+
+
+def test_tdt_s_stores_that_were_converted_to_microvolts(saved):
+    check(saved(block={"streams": {"Wav1": {"data": EEG, "fs": 250}}}), EEG)
+
+
+def wave(title, values, **more):
+    return {"title": title, "interval": 0.004, "values": values, "units": "uV", **more}
+
+
+@pytest.mark.parametrize(
+    ("variables", "asked"),
+    [
+        ({"r_Ch1": wave("EEG", -EEG), "r_Ch2": wave("Ctx", EEG)}, ["r_Ch2.values", "ch2", 1]),
+        ({"r_Ch1": wave("EEG", EEG[:900]), "r_Ch2": wave("Ctx", EEG)}, [0]),
+        (
+            {
+                "b": {
+                    "streams": {
+                        n: {"data": np.array([-EEG, s * EEG]), "fs": 250} for n, s in [("A", 2), ("B", 1)]
+                    }
+                }
+            },
+            ["b.streams.B.data:1"],
+        ),
+        ({"one": {"name": "L", "x": -EEG}, "two": {"name": "R", "x": EEG}, "fs": 250}, ["two.x", "R"]),
+        ({"EEG": {"data": EEG, "srate": 250, "nbchan": 1, "chanlocs": {"labels": "Cz"}}}, ["EEG.data"]),
+    ],
+)
+def test_the_names_and_numbers_of_version_0_1_select_their_channel(saved, variables, asked):
+    path = saved(**variables)
+    whole = read_quietly(path)
+    for channel in asked:
+        check(path, EEG, channel=channel)
+        for picked in (whole.pick(channel), as_recording(whole, channel=channel)):
+            np.testing.assert_allclose(picked.data[0], EEG)
+
+
+def test_a_given_scale_is_per_stored_count_and_replaces_the_file_s(saved):
+    counts = (EEG * 50).round().astype("i2")
+    check(saved(r_Ch1=wave("EEG", counts, scale=0.3)), EEG, scale=0.02)
+    path = saved(val=counts)
+    save_text(path.with_suffix(".hea"), "a 1 250 20000\na.mat 16+24 3/uV 16 0 0 0 0 F3")
+    check(path, EEG, scale=0.02, channel="val")
 
 
 def test_fieldtrip_s_trials_are_put_in_a_row_or_refused(saved):

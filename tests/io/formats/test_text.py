@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from sopor.errors import InputError
-from sopor.io.labels.references import with_reference
+from sopor.io.labels.references import with_references
 from tests.io.files import eeg, read_quietly, save_text
 
 TIMES = np.arange(400) / 125
@@ -156,4 +156,4 @@ def test_a_date_with_two_readings_is_said_and_aligned_either_way(tmp_path, day):
     recording = read_quietly(save_text(tmp_path / "a.csv", "\n".join(rows)))
     assert "day or the month" in recording.notes[0]
     bis = {"time": ["2024-03-05 09:30:02", "2024-03-05 09:30:07"], "BIS": [40, 50]}
-    assert with_reference(recording, bis).references["BIS"].time_s.tolist() == [2, 7]
+    assert with_references(recording, bis).references["BIS"].time_s.tolist() == [2, 7]

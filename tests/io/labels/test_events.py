@@ -23,6 +23,18 @@ def saved(tmp_path):
     return save
 
 
+def test_an_exclude_file_with_only_its_header_leaves_out_nothing(saved):
+    path = saved("onset_s,duration_s\n")
+    assert with_exclusions(CASE, [path, pd.read_csv(path)]).annotations == []
+    with pytest.raises(InputError, match="no rows"):
+        read_events(path, CASE)
+
+
+def test_a_minus_is_a_label_beside_a_plus(saved):
+    assert read_labels(saved("time_s,label\n0,+\n5,-\n9,NA\n")).values.tolist() == ["+", "-"]
+    assert read_labels(saved("time_s,label\n0,deep\n5,-\n")).values.tolist() == ["deep"]
+
+
 @pytest.mark.parametrize(
     "text",
     [

@@ -8,7 +8,7 @@ import pytest
 
 from sopor.errors import InputError, SoporWarning
 from sopor.io.labels.reading import read_labels
-from sopor.io.labels.references import read_reference, with_reference
+from sopor.io.labels.references import read_reference, with_references
 from sopor.recording import Annotation, Recording
 from tests.io.files import eeg, read_quietly, save_text
 
@@ -107,26 +107,26 @@ def test_each_column_of_numbers_is_a_reference_with_its_gaps(table):
     np.testing.assert_array_equal(references["BIS"].values, [97, np.nan])
 
 
-def test_with_reference_adds_trends_or_annotations_to_a_copy(table):
+def test_with_references_adds_trends_or_annotations_to_a_copy(table):
     recording = Recording(eeg(6000), 100)
     assert (
-        with_reference(recording, table("time_s,label\n0,97\n5,60")).references["reference"].kind == "index"
+        with_references(recording, table("time_s,label\n0,97\n5,60")).references["reference"].kind == "index"
     )
-    marked = with_reference(recording, table("onset_s,duration_s,label\n3,4,incision"))
+    marked = with_references(recording, table("onset_s,duration_s,label\n3,4,incision"))
     assert marked.annotations == [Annotation(3, 4, "incision")]
     assert (recording.references, recording.annotations) == ({}, [])
     with pytest.raises(InputError, match="seconds from the first sample"):
-        with_reference(recording, table("time_s,label\n5000,97\n5005,60"))
+        with_references(recording, table("time_s,label\n5000,97\n5005,60"))
     with pytest.warns(SoporWarning, match="time_ms"):
-        assert "time_ms" in with_reference(recording, table("time,label\n0,97\n5000,60")).notes[0]
+        assert "time_ms" in with_references(recording, table("time,label\n0,97\n5000,60")).notes[0]
     with pytest.warns(SoporWarning, match="second 0"):
-        assert len(with_reference(recording, table("time,label\n14:00:00,97\n14:00:05,60")).notes) == 1
+        assert len(with_references(recording, table("time,label\n14:00:00,97\n14:00:05,60")).notes) == 1
 
 
 def test_text_beside_a_trend_becomes_annotations_where_it_changes(table):
     text = "time_s,BIS,event,state,subject\n0,90,,awake,p1\n5,60,,awake,p1\n10,40,incision,deep,p1"
     with pytest.warns(SoporWarning, match="'subject'.* not used"):
-        joined = with_reference(Recording(eeg(2000), 100), table(text))
+        joined = with_references(Recording(eeg(2000), 100), table(text))
     assert list(joined.references) == ["BIS"]
     marks = {(each.onset_s, each.label) for each in joined.annotations}
     assert marks == {(0, "awake"), (10, "deep"), (10, "incision")}
@@ -146,7 +146,7 @@ def test_scores_may_mix_digits_and_words(table):
 def test_bids_events_are_named_by_their_type_and_their_codes_are_no_index(tmp_path):
     text = "onset\tduration\ttrial_type\tvalue\tsample\n0\t5\tawake\t11\t0\n5\tn/a\tn/a\t21\t500"
     path = save_text(tmp_path / "sub-1_events.tsv", text)
-    joined = with_reference(Recording(eeg(2000), 100), path)
+    joined = with_references(Recording(eeg(2000), 100), path)
     assert (joined.references, joined.annotations) == (
         {},
         [Annotation(0, 5, "awake"), Annotation(5, 0, "21")],
@@ -165,7 +165,7 @@ def test_bids_events_are_named_by_their_type_and_their_codes_are_no_index(tmp_pa
 )
 def test_a_data_frame_serves_as_a_reference_and_as_labels(frame):
     recording = Recording(eeg(2000), 100, start=START)
-    for found in (with_reference(recording, frame).references["BIS"], read_labels(frame, start=START)):
+    for found in (with_references(recording, frame).references["BIS"], read_labels(frame, start=START)):
         assert (found.time_s.tolist(), found.values.tolist()) == ([3, 9], [40, 50])
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sopor._masks import true_runs
 from sopor._types import Floats
 from sopor.errors import InputError, warn
 from sopor.io.contents import Blanked, Calibrated, Channel, Contents, parsing, stretches_where
@@ -186,9 +187,8 @@ def _ground_checks(samples: SampleSource, sfreq: int, ratio: Reference | None) -
     for first in range(0, n_seconds, 3600):
         hour = samples.read([0], first * sfreq, min(first + 3600, n_seconds) * sfreq)
         spans.append(np.ptp(hour.reshape(-1, sfreq), axis=1))
-    edges = np.flatnonzero(np.diff(np.concatenate(spans) < _QUIET_UV, prepend=False, append=False))
     checks = []
-    for low, high in edges.reshape(-1, 2).tolist():
+    for low, high in true_runs(np.concatenate(spans) < _QUIET_UV).tolist():
         later = ratio.values[slice(*np.searchsorted(ratio.time_s, [low, high + _RATIO_LAG_S]))]
         if high - low >= _QUIET_S and (later == 0).any() and not (later > 0).any():
             # A second on either side takes in the parts of seconds that were flat too.

@@ -232,19 +232,19 @@ def _channels(
     channels = []
     for key, kept in rows.items():
         n_rows, alone = signals[key].shape[0], is_main and len(rows) == 1
+        variables = [key] if n_rows == 1 else [f"{key}:{n}" for n in range(len(kept))]
         names = _names(search, key, (n_rows, len(kept)), alone)
-        if not names:
-            names = (
-                [_plain(key)]
-                if n_rows == 1 and key
-                else [str(n) if alone else f"{key}:{n}" for n in range(len(kept))]
-            )
+        if not names and n_rows == 1 and key:
+            names = [_plain(key)]
+        names = names or ([str(n) for n in range(len(kept))] if alone else variables)
         suffix = re.sub(r".*_", "", key) if "_" in key else ""
         units = [suffix] if microvolts_per(suffix) else search.texts(key, _UNITS, (1, n_rows, len(kept)))
         units = (units or [""]) * (len(kept) if len(units) < 2 else 1)
         channels += [
-            Channel(label, signals[key], row, rate, unit, auxiliary=not may_be_brain(_plain(key)))
-            for row, label, unit in zip(kept, names[-len(kept) :], units[-len(kept) :], strict=True)
+            Channel(label, signals[key], row, rate, unit, not may_be_brain(_plain(key)), variable)
+            for row, label, unit, variable in zip(
+                kept, names[-len(kept) :], units[-len(kept) :], variables, strict=True
+            )
         ]
     # A lone array is what the user says it is.
     return (

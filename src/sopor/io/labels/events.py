@@ -1,6 +1,5 @@
 """Events, which give a case its phases, and stretches that are to be left out."""
 
-import copy
 import dataclasses
 import math
 import os
@@ -13,15 +12,15 @@ import numpy as np
 from sopor.errors import InputError, SoporWarning, first_few, warn, warn_each
 from sopor.io.labels.bids import event_names
 from sopor.io.labels.reading import Labels, edf_marks, source_name
-from sopor.io.tables.table import Table, read_table
+from sopor.io.tables.table import NoRowsError, Table, read_table
 from sopor.io.tables.timing import EXPECTED_NAMES, LABEL_NAMES, doubts_of_minutes, timing
-from sopor.recording import Annotation, Recording
+from sopor.recording import Annotation, Recording, with_marks
 
 _NAME_COLUMNS = ("label", "phase", "event", "name", *LABEL_NAMES, "reason")
 _FORMS = "a file, a DataFrame, a list of sopor.Annotation or MNE's Annotations"
 
 
-def each_source(sources: Any) -> list[Any]:
+def _each_source(sources: Any) -> list[Any]:
     """None, one source or a list of them, as a list. A list of Annotations is one source."""
     if isinstance(sources, list | tuple) and not any(isinstance(each, Annotation) for each in sources):
         return list(sources)
@@ -43,19 +42,10 @@ def with_exclusions(recording: Recording, sources: Any) -> Recording:
     return with_marks(recording, bad, notes) if bad or notes else recording
 
 
-def with_marks(recording: Recording, marks: Sequence[Annotation], notes: Sequence[str]) -> Recording:
-    joined = copy.copy(recording)
-    joined.annotations = sorted(
-        dict.fromkeys([*recording.annotations, *marks]), key=lambda each: each.onset_s
-    )
-    joined.notes = [*recording.notes, *notes]
-    return joined
-
-
 def _read_all(sources: Any, recording: Recording, argument: str) -> tuple[list[Annotation], list[str]]:
     marks = []
     with warnings.catch_warnings(record=True, action="always", category=SoporWarning) as caught:
-        for source in each_source(sources):
+        for source in _each_source(sources):
             name = source_name(source) if isinstance(source, str | os.PathLike) else f"the {argument} table"
             found = _marks_of(source, recording, argument)
             if argument == "exclude":
@@ -79,11 +69,14 @@ def _marks_of(source: Any, recording: Recording, argument: str) -> list[Annotati
         return _as_marks(source.onset, source.duration, source.description, argument)
     if not isinstance(source, str | os.PathLike | Mapping) and not hasattr(source, "iloc"):
         raise InputError(f"{argument} must be {_FORMS}, not {type(source).__name__}")
-    if argument == "exclude" and getattr(source, "empty", False):
-        return []
     if marks := edf_marks(source, recording.start):
         return marks
-    table = read_table(source, expected=(*EXPECTED_NAMES, *_NAME_COLUMNS))
+    try:
+        table = read_table(source, expected=(*EXPECTED_NAMES, *_NAME_COLUMNS))
+    except NoRowsError:
+        if argument == "exclude":
+            return []
+        raise
     time_s, duration_s, others = timing(table, recording.start, need_values=argument == "events")
     if not table.has_header and duration_s is not None and time_s.any() and np.all(duration_s > time_s):
         raise InputError(

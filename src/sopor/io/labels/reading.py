@@ -41,6 +41,7 @@ class Labels:
 
     @property
     def is_numeric(self) -> bool:
+        """True if the labels are numbers, such as BIS, and False if they are text."""
         return self.values.dtype.kind == "f"
 
     def rows_at(self, times_s: ArrayLike, *, within_s: float = 0.5) -> Ints:

@@ -1,6 +1,5 @@
 """Reference trends and marks, to draw beside a recording and compare with its index."""
 
-import copy
 import re
 import warnings
 from datetime import datetime
@@ -15,7 +14,7 @@ from sopor.io.limits import check_extent
 from sopor.io.tables.cells import split_name
 from sopor.io.tables.table import Table, TableSource, read_table
 from sopor.io.tables.timing import EVENT_NAMES, EXPECTED_NAMES, doubts_of_minutes, timing
-from sopor.recording import Annotation, Recording, Reference
+from sopor.recording import Annotation, Recording, Reference, with_marks
 
 _KINDS = {
     "suppression": r"b?sr|suppression.*",
@@ -42,8 +41,27 @@ def read_reference(path: TableSource, *, start: datetime | None = None) -> dict[
     return references
 
 
-def with_reference(recording: Recording, source: TableSource) -> Recording:
-    """The recording with a table's trends added to its references, and its texts to its annotations."""
+def with_references(recording: Recording, *sources: TableSource) -> Recording:
+    """With the tables' trends among its references, and their texts among its annotations.
+
+    Of two trends of one name, the later is told by its file.
+    """
+    given: dict[str, Reference] = {}
+    for source in sources:
+        references, marks, notes = _on_clock_of(recording, source)
+        for name, reference in references.items():
+            names = (name, f"{name} ({source_name(source)})", f"{name} #{len(given) + 1}")
+            given[next(each for each in names if each not in given)] = reference
+        recording = with_marks(recording, marks, notes)
+        # What the user names comes first, and replaces the recording's own trend of that name.
+        recording.references = {**given, **recording.references, **given}
+    return recording
+
+
+def _on_clock_of(
+    recording: Recording, source: TableSource
+) -> tuple[dict[str, Reference], list[Annotation], list[str]]:
+    """Trends, marks and notes."""
     name = source_name(source)
     with warnings.catch_warnings(record=True, action="always", category=SoporWarning) as caught:
         references, marks = _references_and_marks(source, recording.start)
@@ -60,13 +78,7 @@ def with_reference(recording: Recording, source: TableSource) -> Recording:
     if last > 10 * recording.duration_s:
         notes.append(f"{found}; if its times are milliseconds, name the column time_ms")
     notes += doubts_of_minutes(name, last, recording)
-    warn_each(notes)
-    joined = copy.copy(recording)
-    joined.notes = [*recording.notes, *notes]
-    # The file that the user names comes first, and replaces a trend of the same name.
-    joined.references = {**references, **recording.references, **references}
-    joined.annotations = sorted([*recording.annotations, *marks], key=lambda mark: mark.onset_s)
-    return joined
+    return references, marks, warn_each(notes)
 
 
 def _references_and_marks(

@@ -54,6 +54,10 @@ class Times:
     unsure_of_day: bool = False
 
 
+class NoRowsError(InputError):
+    """A table has only its header."""
+
+
 class Table:
     """The rows of a table. Columns are given by position, as `find` and `require` return it.
 
@@ -181,7 +185,10 @@ class Table:
             .str.strip()
             .str.replace(QUOTED.pattern, r"\1", regex=True)
         )
-        return cells.where(~cells.str.lower().isin(MISSING), "")
+        missing = cells.str.lower().isin(MISSING)
+        if (cells == "+").any():
+            missing &= ~cells.isin(["-", "–"])
+        return cells.where(~missing, "")
 
     def _parsed(self, column: int) -> tuple[Floats, Bools, Bools]:
         """The numbers, which cells are filled, and which of them can be read in two ways."""
@@ -263,7 +270,7 @@ def parse_table(
     if names and kept and kept[-1] >= layout.width:
         raise _too_many_cells(name, cells.index[cells[kept[-1]].notna()][0], layout)
     if empty.all(axis=None):
-        raise InputError(f"{name} has a header but no rows; add them")
+        raise NoRowsError(f"{name} has a header but no rows; add them")
     titles = b"\n".join(data[:_LONG_BYTES].split(b"\n", layout.first_line)[:-1]).decode(errors="replace")
     cells = cells[kept].set_axis(range(len(kept)), axis=1)
     return Table(name, cells, names and [names[column] for column in kept], code_page, titles)
@@ -279,7 +286,7 @@ def _from_frame(source: Any) -> Table:
             f"this is no table ({error}); give a file, a DataFrame or a dict of columns"
         ) from error
     if frame.empty:
-        raise InputError("the table has no rows; add them")
+        raise NoRowsError("the table has no rows; add them")
     index = frame.index
     is_time = index.dtype.kind in "Mmf" and not {split_name(str(name))[0] for name in frame} & {*TIME_NAMES}
     if (index.name and index.name not in frame) or is_time:

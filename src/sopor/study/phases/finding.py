@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sopor._masks import true_runs
 from sopor._types import Bools, Floats, Ints
 from sopor.errors import InputError, first_few
-from sopor.io.labels.reading import common_spellings
 from sopor.measures.index_scale import AWAKE_FROM, TARGET_RANGE
 from sopor.recording import Annotation
 
@@ -49,16 +49,15 @@ class Phase:
         return inside
 
 
-def true_runs(mask: Bools) -> Ints:
-    """The start and stop of each run of True, shaped (n, 2)."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
 def phases_from_events(
     events: Sequence[Annotation], duration_s: float, source: str = "events"
 ) -> list[Phase]:
     """A stretch is a phase, and a point starts one that lasts until the next point. One name is one phase."""
     events = sorted((each for each in events if not each.is_bad), key=lambda each: each.onset_s)
+    if not events:
+        return []
+    from sopor.io.labels.reading import common_spellings
+
     names = common_spellings(each.label.strip() for each in events)
     points = np.array([*(each.onset_s for each in events if not each.duration_s), np.inf])
     spans: dict[str, list[list[float]]] = {}

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sopor._masks import true_runs
 from sopor._types import Bools, Floats, Ints
 from sopor.measures import windowed
 from sopor.measures.band_figures import Band, decibels
@@ -15,7 +16,6 @@ from sopor.measures.coupling import BLOCK_S, Coupling, Modulogram
 from sopor.measures.spectra import band_power
 from sopor.measures.windowed import HOP_S, STEP_HZ, WINDOW_S
 from sopor.preprocessing.seconds import samples_before
-from sopor.study.phases.finding import true_runs
 from sopor.study.phases.kept_signal import KeptSignal
 
 LEAST_SLOPE_S = 30

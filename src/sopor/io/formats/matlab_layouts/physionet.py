@@ -35,5 +35,5 @@ def load(variables: Struct, path: Path) -> Contents | None:
             step = 1 / (float(gain or 0) or _COUNTS_PER_UNIT)
             offset = -step * int(baseline or zero or 0)
             source = Calibrated(counts, [step] * len(signals), [offset] * len(signals), missing=_INVALID)
-            channels.append(Channel(name, source, row, sfreq, unit or _UNIT))
+            channels.append(Channel(name, source, row, sfreq, unit or _UNIT, step=step))
     return Contents("PhysioNet", channels)

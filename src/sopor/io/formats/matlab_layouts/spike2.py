@@ -25,20 +25,21 @@ def load(variables: Struct, path: Path) -> Contents | None:
     starts = {key: number(each.get("start")) or 0.0 for key, (each, _) in waves.items()}
     origin = min(starts.values())
     contents = Contents("Spike2", [])
-    for key, (wave, values) in waves.items():
+    # The longest come first, as among any variables, which gives each the number that it always had.
+    for key, (wave, values) in sorted(waves.items(), key=lambda item: -item[1][1].shape[1]):
         sfreq = round(1 / numbers(wave["interval"]).item(), 6)
         source: SampleSource = values
-        scale = number(wave.get("scale"))
         # Waves are exported in their unit or as the converter's counts, and have a scale in both cases.
-        if scale and values.dtype().kind in "iu":
-            source = Calibrated(values, [scale], [number(wave.get("offset")) or 0.0])
+        if step := number(wave.get("scale")) if values.dtype().kind in "iu" else None:
+            source = Calibrated(values, [step], [number(wave.get("offset")) or 0.0])
         if (times := numbers(wave.get("times")).ravel()).size == values.shape[1] > 1:
             timeline = find_timeline(times - times[0], name=path.name, sfreq=sfreq, in_seconds=True)
             source = timeline.spread(source)
             contents.notes += timeline.notes
         # Events that are exported as a wave have neither.
         is_events = "units" not in wave and "scale" not in wave and values.dtype().itemsize == 1
-        channel = Channel(text(wave["title"]) or key, source, 0, sfreq, text(wave.get("units")), is_events)
+        title, unit = text(wave["title"]) or key, text(wave.get("units"))
+        channel = Channel(title, source, 0, sfreq, unit, is_events, f"{key}.values", step or 1.0)
         contents.channels.append(delayed(channel, starts[key] - origin))
     for marks in structs(variables, "title", "times", "codes").values():
         if "values" not in marks:

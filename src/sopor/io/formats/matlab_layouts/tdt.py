@@ -10,10 +10,12 @@ from sopor.io.formats.matrix import Matrix
 from sopor.io.formats.variables import Struct, number, numbers, structs
 from sopor.recording import Annotation
 
+_MOST_VOLTS, _PROBED_SAMPLES = 10, 2**15
+
 
 def load(variables: Struct, path: Path) -> Contents | None:
     stores = {
-        key.rpartition(".")[2]: (data, sfreq, number(store.get("startTime")) or 0.0)
+        key: (data, sfreq, number(store.get("startTime")) or 0.0)
         for key, store in structs(variables, "data", "fs").items()
         if _is_in(key, "streams")
         and isinstance(data := store["data"], Matrix)
@@ -23,12 +25,14 @@ def load(variables: Struct, path: Path) -> Contents | None:
         return None
     origin_s = min(start_s for _, _, start_s in stores.values())
     contents = Contents("TDT", [])
-    for name, (data, sfreq, start_s) in stores.items():
-        # Stores of floats are in volts, and those of whole numbers have a scale that the file doesn't keep.
-        unit = "V" if data.dtype().kind == "f" else "counts"
+    # The longest come first, as among any variables, which gives each the number that it always had.
+    for key, (data, sfreq, start_s) in sorted(stores.items(), key=lambda item: -item[1][0].shape[1]):
+        name, several = key.rpartition(".")[2], data.shape[0] > 1
+        unit = _unit(data)
         for row in range(data.shape[0]):
-            label = f"{name} {row + 1}" if data.shape[0] > 1 else name
-            contents.channels.append(delayed(Channel(label, data, row, sfreq, unit), start_s - origin_s))
+            label, variable = name + f" {row + 1}" * several, f"{key}.data" + f":{row}" * several
+            channel = Channel(label, data, row, sfreq, unit, variable=variable)
+            contents.channels.append(delayed(channel, start_s - origin_s))
     for key, epocs in structs(variables, "onset").items():
         # Tick marks each second of every block.
         if _is_in(key, "epocs") and not key.endswith(".Tick"):
@@ -40,6 +44,14 @@ def load(variables: Struct, path: Path) -> Contents | None:
                 for onset, length in zip(onsets.tolist(), lengths.tolist(), strict=True)
             ]
     return contents
+
+
+def _unit(data: Matrix) -> str:
+    """Whole numbers have a scale that the file lacks. Floats are volts, unless someone converted them."""
+    if data.dtype().kind != "f":
+        return "counts"
+    first = data.read([0], 0, min(data.shape[1], _PROBED_SAMPLES))
+    return "" if np.any(np.abs(first) > _MOST_VOLTS) else "V"
 
 
 def _is_in(key: str, struct: str) -> bool:
