@@ -4,6 +4,7 @@ import importlib
 import warnings
 from collections.abc import Iterable, Sequence
 from types import ModuleType
+from typing import Any
 
 
 class SoporError(Exception):
@@ -48,3 +49,9 @@ def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs the package {module.partition('.')[0]}; "
             f'in the sopor source folder, run: pip install ".[{extra}]"'
         ) from error
+
+
+def check_type(name: str, value: object, kinds: Any, expected: str) -> None:
+    """Refuse an argument that is no instance of `kinds`, which `expected` says in words."""
+    if not isinstance(value, kinds):
+        raise InputError(f"{name} must be {expected}, not {type(value).__name__}")

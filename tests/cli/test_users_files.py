@@ -76,6 +76,14 @@ def test_a_result_is_neither_replaced_nor_moved_while_it_is_an_input(run):
     assert run("modes array.npy --sfreq 128 --labels out/stretches.csv --out out").refused("stretches.csv")
 
 
+def test_a_comparison_does_not_take_the_place_of_a_result_that_it_reads(run):
+    write_batch(Path("batch"), planted(4))
+    run("analyze case0.edf --out out --no-report")
+    case = next(Path("batch").glob("*/spectra.csv")).parent
+    shutil.copytree("out", case, dirs_exist_ok=True)
+    assert run(f"compare batch --by group --out {case}").refused("spectra.csv", "one of its inputs")
+
+
 @pytest.mark.filterwarnings("ignore::sopor.SoporWarning")
 def test_a_save_refuses_too():
     shutil.copy("bis.csv", "suppression.csv")
@@ -89,10 +97,34 @@ def test_a_model_replaces_its_own_file_and_no_other():
     Path("model.json").write_text("mine")
     with pytest.warns(SoporWarning, match="moved model.json"):
         model.save("model.json")
-    model = sopor.load_model("model.json")
     model.provenance = type(model.provenance)(credit="another")
     model.save("model.json")
     assert [path.read_text() for path in Path().glob("moved-aside-*/*")] == ["mine"]
+
+
+def test_a_recording_that_is_cut_and_written_over_itself_is_kept():
+    whole = Path("case0.edf").read_bytes()
+    with pytest.warns(SoporWarning, match="may have been made from; moved case0.edf"):
+        sopor.io.write_edf("case0.edf", sopor.read("case0.edf").crop(0, 10))
+    assert Path("moved-aside-1/case0.edf").read_bytes() == whole
+
+
+@pytest.mark.filterwarnings("ignore::sopor.SoporWarning")
+def test_a_tilde_is_the_home_folder(run, monkeypatch):
+    monkeypatch.setenv("HOME", str(Path("home").absolute()))
+    write_batch(Path("batch"), planted(4))
+    sopor.compare("batch", "group").save("~/compared", report=False)
+    assert sopor.load_comparison("~/compared").summary()["n_subjects"]
+    assert run("batch cohort.csv --out ~/results --no-report --jobs 1").status == 0
+    assert len(sopor.load_batch("~/results").table) == 2
+    assert sorted(path.name for path in Path("home").iterdir()) == ["compared", "results"]
+    assert not Path("~").exists()
+
+
+def test_an_option_that_is_given_twice_is_not_dropped_in_silence(run):
+    done = run("modes array.npy --sfreq 1 --sfreq 128 --jobs 1 --no-report --no-report --out out")
+    assert done.status == 0 and done.err.count("only the last is used") == 1
+    assert "--sfreq is given 2 times" in done.err
 
 
 def test_a_batch_shares_its_folder_with_no_other_result(run):

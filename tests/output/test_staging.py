@@ -102,6 +102,16 @@ def test_single_files_live_beside_a_result(tmp_path, monkeypatch, has_attributes
     assert texts(tmp_path)["moved-aside-1/model.json"] == "mine"
 
 
+def test_a_result_and_a_single_file_of_the_same_name_do_not_delete_each_other(tmp_path):
+    save_file(tmp_path / "eeg.edf", "a converted recording")
+    with pytest.warns(SoporWarning, match="for another purpose; moved eeg.edf"):
+        save(tmp_path, 1, ["eeg.edf"], "simulation")
+    with pytest.warns(SoporWarning, match="for another purpose; moved eeg.edf"):
+        save_file(tmp_path / "eeg.edf", "another")
+    kept = [texts(tmp_path)[f"{place}eeg.edf"] for place in ("moved-aside-1/", "moved-aside-2/", "")]
+    assert kept == ["a converted recording", "eeg.edf of run 1", "another"]
+
+
 def test_an_input_is_not_replaced_under_any_name(tmp_path):
     (tmp_path / "out").mkdir()
     (tmp_path / "out" / "trend.csv").write_text("my labels")

@@ -2,10 +2,12 @@
 
 from sopor._output.documents import check_stamp, json_ready, read_json, stamp, write_json
 from sopor._output.inputs import note_input
-from sopor._output.staging import check_file, check_folder, staged_file, staged_folder
+from sopor._output.notebook import notebook_html
+from sopor._output.staging import as_place, check_file, check_folder, staged_file, staged_folder
 from sopor._output.text import csv_text, encodable, one_line, spreadsheet_text, write_csv
 
 __all__ = [
+    "as_place",
     "check_file",
     "check_folder",
     "check_stamp",
@@ -13,6 +15,7 @@ __all__ = [
     "encodable",
     "json_ready",
     "note_input",
+    "notebook_html",
     "one_line",
     "read_json",
     "spreadsheet_text",

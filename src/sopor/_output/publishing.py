@@ -28,8 +28,8 @@ def publish(stage: Path, folder: Path, files: Mapping[str, str], kind: str | Non
     """Move `files`, given with their digests, from `stage` into `folder`. Returns a warning, if any.
 
     With a `kind` they are a result, which takes the place of the folder's earlier one; without, each stands
-    alone. Of what is in the way, only sopor's own unchanged files are deleted, and not even those if they are
-    another kind of result, or were read as input. The rest goes into a new subfolder.
+    alone. A result deletes only the unchanged files of its own kind of result, and a lone file only an
+    unchanged lone file, unless they were read. What else is in the way goes into a new subfolder.
     """
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
@@ -41,8 +41,9 @@ def publish(stage: Path, folder: Path, files: Mapping[str, str], kind: str | Non
         own = {name for name in in_the_way if owned.is_intact(folder, name)}
         for name in in_the_way:
             _check_movable(folder / name, is_sopors=name in own or owned.is_unrecorded(name))
+        alike = {name for name in own if (name in owned.result) == (kind is not None)}
         # A program's result may well be made from the earlier one's table of stretches.
-        spare = {name for name in own if not (kind and was_read(folder / name))}
+        spare = {name for name in alike if not was_read(folder / name)}
         spare |= {name for name in in_the_way if has_digest(folder / name, files.get(name))}
         is_whole = owned.kind != kind or any(
             owned.is_unrecorded(name) and name not in spare for name in earlier
@@ -144,6 +145,8 @@ def _note(folder: Path, owned: Owned, kept: list[str], aside: Path, kind: str | 
         )
     elif any(was_read(aside / name) for name in kept):
         reason = "held what this result may have been made from"
+    elif all(owned.is_intact(aside, name) for name in kept):
+        reason = "held what sopor wrote for another purpose"
     else:
         reason = f"held {'files' if kept[1:] else 'a file'} that sopor didn't write, or edited since"
     return f"{folder} {reason}; moved {first_few(kept)} to {aside}"

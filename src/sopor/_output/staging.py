@@ -9,14 +9,18 @@ from sopor._output.inputs import command_run, note_input
 from sopor._output.ownership import KINDS, digests_in, kind_in, owned_in
 from sopor._output.publishing import check_company, publish
 from sopor._output.scratch import clear_abandoned, is_scratch, scratch_folder
-from sopor.errors import InputError, warn
+from sopor.errors import InputError, check_type, warn
+
+
+def as_place(path: str | os.PathLike[str]) -> Path:
+    """Where a result goes or lies. As for inputs, a leading ~ is the home folder."""
+    check_type("the place of a result", path, str | os.PathLike, "a path")
+    return Path(os.path.expanduser(path))  # noqa: PTH111  (never raises)
 
 
 def check_folder(folder: str | os.PathLike[str]) -> Path:
     """Refuse an output folder that can't be written, before any long work. Returns its nearest ancestor."""
-    if not isinstance(folder, str | os.PathLike):
-        raise InputError(f"the place to write to must be a path, not {type(folder).__name__}")
-    folder = Path(folder).absolute()
+    folder = as_place(folder).absolute()
     existing = next(path for path in (folder, *folder.parents) if os.path.exists(path))  # noqa: PTH110
     if not existing.is_dir():
         raise InputError(f"can't write to {folder}: {existing} is a file; choose a folder")
@@ -27,7 +31,7 @@ def check_folder(folder: str | os.PathLike[str]) -> Path:
 
 def check_file(path: Path) -> None:
     """Refuse an output file that can't be written, before any long work."""
-    if path.is_dir():
+    if as_place(path).is_dir():
         raise InputError(f"can't write {path}: it is a folder; give a file name")
     check_folder(path.parent)
 
@@ -47,13 +51,13 @@ def guarded_run(out: Path, kind: str | None, inputs: Iterable[str | os.PathLike[
 
 
 @contextmanager
-def staged_folder(folder: str | os.PathLike[str], *, replaces: Iterable[str] = ()) -> Iterator[Path]:
+def staged_folder(folder: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch folder whose files move into `folder` only if the block succeeds, as `publish` does it.
 
     Files that come with a summary.json are a result, and take the place of the folder's whole earlier result.
-    So an earlier run's report never sits beside a new table, and `replaces` need not name it.
+    So an earlier run's report never sits beside a new table.
     """
-    nearest, folder = check_folder(folder), Path(folder)
+    nearest, folder = check_folder(folder), as_place(folder)
     with writing_to(folder):
         if is_scratch(folder):
             folder.mkdir(parents=True, exist_ok=True)
@@ -72,7 +76,7 @@ def staged_folder(folder: str | os.PathLike[str], *, replaces: Iterable[str] = (
 @contextmanager
 def staged_file(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path that is renamed to `path` only if the block succeeds."""
-    path = Path(path)
+    path = as_place(path)
     check_file(path)
     with staged_folder(path.parent) as stage:
         yield stage / path.name

@@ -4,14 +4,14 @@ import contextlib
 import dataclasses
 import os
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sopor._output import check_folder, write_csv
+from sopor._output import as_place, check_folder, write_csv
 from sopor._output.staging import guarded_run
 from sopor._parallel import run_each
 from sopor._parallel.outcome import Outcome
@@ -29,7 +29,7 @@ from sopor.batch.settings import EARLIER_INDEX, Settings
 from sopor.batch.store import Store
 from sopor.batch.table import TABLE, carried_table, cohort_table, is_batch_table, plain_row, result_row
 from sopor.engine.engine import MeasuresLike, ModelLike, measures_in_use, models_in_use
-from sopor.errors import InputError, first_few, warn, warn_each
+from sopor.errors import InputError, check_type, first_few, warn, warn_each
 from sopor.io.folders import existing_path, recording_files
 from sopor.io.labels.cohort import CohortEntry
 from sopor.io.tables.table import TableSource
@@ -85,9 +85,10 @@ def analyze_batch(
     """
     source = existing_path(source) if isinstance(source, str | os.PathLike) else source
     check_folder(out)
-    out = Path(out).absolute()
+    out = as_place(out).absolute()
     check_jobs(jobs)
-    check_sfreq(sfreq, "--sfreq")
+    check_sfreq(sfreq)
+    check_type("channel", channel, Iterable | int | None, "a name, a number or a list of them")
     chosen_gain(unit, scale)
     if parquet:
         check_parquet()
@@ -137,11 +138,8 @@ def _possible_cohort(source: TableSource, out: Path) -> list[Path]:
     return [table] * (is_among and not is_batch_table(table))
 
 
-def _shared_file(name: str, given: object) -> Path | None:
-    if not isinstance(given, str | os.PathLike | None):
-        raise InputError(
-            f"in a batch, {name} must be a file, not {type(given).__name__}; save the table first"
-        )
+def _shared_file(name: str, given: str | os.PathLike[str] | None) -> Path | None:
+    check_type(f"in a batch, {name}", given, str | os.PathLike | None, "a file")
     return None if given is None else existing_path(given)
 
 

@@ -6,6 +6,7 @@ import importlib
 import io
 import sys
 import warnings
+from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,10 +14,10 @@ import typer
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 from sopor._output.ownership import KINDS
-from sopor._output.staging import guarded_run
+from sopor._output.staging import as_place, guarded_run
 from sopor._version import __version__
 from sopor.cli.printing import say
-from sopor.errors import SoporError, SoporWarning
+from sopor.errors import SoporError, SoporWarning, warn
 
 _COMMANDS = (
     "demo",
@@ -39,6 +40,14 @@ class _Command(TyperCommand):
     def get_params(self, ctx: Any) -> list[Any]:
         return _without_type_names(super().get_params(ctx))
 
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Of an option that takes one value the last counts, as scripts may rely on, but not in silence."""
+        given = Counter(self.make_parser(ctx).parse_args(list(args))[2])
+        for option, count in given.items():
+            if count > 1 and not (option.multiple or getattr(option, "is_flag", True)):
+                warn(f"{option.opts[0]} is given {count} times and takes one value; only the last is used")
+        return super().parse_args(ctx, args)
+
     def invoke(self, ctx: Any) -> Any:
         """Whatever a command is given besides --out may be one of its inputs, which it must not replace."""
         given = dict(ctx.params)
@@ -50,7 +59,7 @@ class _Command(TyperCommand):
             for each in (value if isinstance(value, list | tuple) else [value])
         )
         inputs = [value for value in values if isinstance(value, str | Path)]
-        with guarded_run(Path(out), _RESULT_KINDS.get(self.name or ""), inputs):
+        with guarded_run(as_place(out), _RESULT_KINDS.get(self.name or ""), inputs):
             return super().invoke(ctx)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from sopor._output import note_input
 from sopor._output.text import unguarded
 from sopor._progress import progress_bar
 from sopor._types import Floats
@@ -64,8 +65,9 @@ def _read_all(root: Path, rows: pd.DataFrame, notes: list[str], progress: bool) 
     unreadable = []
     with progress_bar("Reading spectra", len(wanted), show=progress) as advance:
         for folder, keys in wanted.items():
+            note_input(path := root / folder / "spectra.csv")
             try:
-                spectra = _read(root / folder / "spectra.csv")
+                spectra = _read(path)
             except (OSError, ValueError, LookupError, csv.Error):
                 unreadable.append(folder)
             else:
