@@ -188,3 +188,17 @@ class _Steady:
 class _NoDrug:
     def command(self, measured, target):
         return np.zeros(len(measured))
+
+
+def test_the_score_of_a_shortened_benchmark_says_that_it_is_short():
+    with pytest.warns(SoporWarning, match="summed over only 120 s"):
+        simulate("benchmark", controller="pid", patients=2, duration_s=120)
+
+
+def test_the_deepest_level_counts_also_when_it_comes_after_the_drug_is_stopped():
+    targets = [{"time_s": 0, "value": 50}, {"time_s": 30, "value": "wake"}]
+    scenario = {"duration_s": 300, "measure": "index", "plant": "bis", "pump": {"time_constant_s": 1}}
+    result = simulate(scenario | {"targets": targets}, controller="tci")
+    actual = result.loop["actual"]
+    assert result.summary()["deepest"] == pytest.approx(actual.min(), abs=1e-3)
+    assert actual.min() < actual[:30].min() - 10

@@ -9,7 +9,7 @@ import pandas as pd
 from sopor._progress import progress_bar
 from sopor.control.controllers.contract import Status
 from sopor.control.loop import MakeController, Traces, make_plant, run_loop, target_trace
-from sopor.control.performance import performance
+from sopor.control.performance import INDUCTION_S, performance
 from sopor.control.population import PopulationRun, run_population
 from sopor.control.scenario.fields import Scenario
 from sopor.control.scenario.stimulation import added_points
@@ -18,6 +18,7 @@ from sopor.recording import Recording
 _LARGE_BANDS = 1.5
 """An excursion of this many times the band is noted."""
 _BLIND_START_S = 60
+_BENCHMARK_S = 2 * INDUCTION_S
 _WHY_MISSED = {
     Status.TARGET_TOO_LIGHT.text: "it is as light as this patient is without drug, or lighter, so the "
     "controller holds the lightest level at which the drug still shows; "
@@ -123,6 +124,11 @@ def _population_notes(scenario: Scenario, population: PopulationRun | None) -> l
     if population is None:
         return []
     patients, large, notes = population.patients, _LARGE_BANDS * scenario.scale.band, []
+    if population.score() and scenario.duration_s < _BENCHMARK_S:
+        notes.append(
+            f"the errors of the score are summed over only {scenario.duration_s:,} s, so they can't be "
+            f"compared with the benchmark's, which lasts {_BENCHMARK_S:,} s"
+        )
     for side, end in (("deep", "deepest"), ("light", "lightest")):
         excursions = patients[f"{end}_excursion"]
         if count := (excursions > large).sum():

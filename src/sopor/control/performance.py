@@ -82,12 +82,14 @@ def performance(scenario: Scenario, traces: Traces, patient: int) -> dict[str, A
     status, calm, scale = traces.status[:, patient], _calm(scenario), scenario.scale
     maintenance = np.zeros(scenario.duration_s, dtype=bool)
     steps: list[dict[str, Any]] = []
-    before = scale.awake
+    before, deeper = scale.awake, math.copysign(1, scale.deepest - scale.awake)
     for start, stop, target in scenario.segments:
         step: dict[str, Any] = dict.fromkeys(_STEP_FIGURES, math.nan)
         if target == "wake":
             assert traces.awake is not None
             step["emergence_s"] = _first(traces.awake[start:stop, patient])
+            # What was given before goes on reaching the brain.
+            step["deepest"] = deeper * _worst(deeper * level[start:stop])
             before = float(level[stop - 1])
         else:
             step |= _step(scenario, level[start:stop], calm[start:stop], before, target)
@@ -106,7 +108,6 @@ def performance(scenario: Scenario, traces: Traces, patient: int) -> dict[str, A
     errors = np.abs(actual - targets)[maintenance]
     errors = errors[~np.isnan(errors)]
     too_deep_s, too_light_s = (int(np.nansum(each(name))) for name in ("too_deep_s", "too_light_s"))
-    deeper = math.copysign(1, scale.deepest - scale.awake)
     wakes = [step["emergence_s"] for step in steps if step["target"] == "wake"]
     return {
         "overshoot_percent": _worst(each("overshoot_percent")),
