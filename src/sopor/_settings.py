@@ -7,11 +7,11 @@ import re
 import typing
 from collections.abc import Collection, Iterable, Mapping
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any, SupportsFloat, TypeVar
 
 import msgspec
 
-from sopor.errors import InputError
+from sopor.errors import InputError, check_type
 
 T = TypeVar("T")
 
@@ -42,6 +42,7 @@ def check_range(name: str, value: float, low: float, high: float = math.inf, *, 
 
 def check_sfreq(sfreq: float | None, name: str = "sfreq") -> None:
     """Refuse a rate that is given and can't be one."""
+    check_type(name, sfreq, SupportsFloat | None, "a rate in hertz")
     if sfreq is not None and not 0 < sfreq < math.inf:
         raise InputError(f"{name} must be a rate in hertz above 0, not {sfreq:g}")
 

@@ -2,15 +2,23 @@
 
 import dataclasses
 import os
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import msgspec
 import pandas as pd
 
-from sopor._output import read_json, staged_file, staged_folder, stamp, write_csv, write_json
+from sopor._output import (
+    as_place,
+    notebook_html,
+    read_json,
+    staged_file,
+    staged_folder,
+    stamp,
+    write_csv,
+    write_json,
+)
 from sopor._output.text import read_csv
-from sopor.errors import InputError, warn_each
+from sopor.errors import InputError, check_type, warn_each
 from sopor.report.case.choice import FigureChoice
 from sopor.report.comparison.methods import comparison_methods
 from sopor.report.comparison.view import ComparisonView
@@ -27,7 +35,6 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 _TABLES = {"table": "comparison", "pairs": "pairs", "subjects": "subjects", "spectra": "group_spectra"}
 _TEXTS = ("phase", "measure", "test", "effect_kind", "note", "first", "second", "subject", "group")
-_MOST_SHOWN = 12
 
 
 class Comparison:
@@ -43,12 +50,8 @@ class Comparison:
 
     def __init__(self, view: ComparisonView, notes: list[str], methods: str) -> None:
         self._view, self._methods = view, methods
-        self.table, self.pairs, self.subjects, self.spectra = (
-            view.table,
-            view.pairs,
-            view.subjects,
-            view.spectra,
-        )
+        self.table, self.pairs = view.table, view.pairs
+        self.subjects, self.spectra = view.subjects, view.spectra
         self.notes = notes
 
     def __repr__(self) -> str:
@@ -59,13 +62,8 @@ class Comparison:
         )
 
     def _repr_html_(self) -> str:
-        from html import escape
-
-        table = self.paper_table()
-        more = f" .paper_table() has all {len(table):,} rows." * (len(table) > _MOST_SHOWN)
         title = self._view.title() + " (simulated)" * self._view.simulated
-        below = "<br>".join(map(escape, [table_legend(self._view) + more, *self.notes]))
-        return f"<b>{escape(title)}</b>{table.head(_MOST_SHOWN).to_html(index=False)}<small>{below}</small>"
+        return notebook_html(title, self.paper_table(), [table_legend(self._view), *self.notes])
 
     def summary(self) -> dict[str, Any]:
         """What was compared and how, as summary.json."""
@@ -160,6 +158,7 @@ class Comparison:
     def _figure(self, phase: str | None, measures: Names, size_cm: Any, new_figure: Any) -> "Figure":
         from sopor.report.comparison.figure import draw_comparison
 
+        check_type("phase", phase, str | None, "the name of one phase")
         FigureChoice(size_cm=size_cm)
         known, view = list(self.table["phase"].unique()), self._view
         usual = next((name for name in known if name.casefold() == "maintenance"), known[0])
@@ -207,8 +206,7 @@ def compare(
     Returns:
         The tests, the subjects' values and the groups' spectra.
     """
-    if not isinstance(by, str):
-        raise InputError(f"by must be the name of one column, such as 'group', not {type(by).__name__}")
+    check_type("by", by, str, "the name of one column, such as 'group'")
     if not isinstance(adjust, str) or (adjust := adjust.lower()) not in ADJUSTMENTS:
         raise InputError(f"p can't be adjusted by {adjust!r}; choose holm or fdr")
     opened = open_results(results)
@@ -235,14 +233,13 @@ def load_comparison(folder: str | os.PathLike[str]) -> Comparison:
     Returns:
         The comparison, which can be drawn and saved again.
     """
-    if not isinstance(folder, str | os.PathLike):
-        raise InputError(f"folder must be a path, not {type(folder).__name__}")
-    summary = read_json(Path(folder, "summary.json"), "comparison", FORMAT_VERSION)
+    folder = as_place(folder)
+    summary = read_json(folder / "summary.json", "comparison", FORMAT_VERSION)
     try:
         design = msgspec.convert(summary["settings"], Design)
         tables = {"pairs": pd.DataFrame(), "spectra": pd.DataFrame(columns=SPECTRA_COLUMNS)}
         for name, stem in _TABLES.items():
-            if (path := Path(folder, f"{stem}.csv")).exists() or name not in tables:
+            if (path := folder / f"{stem}.csv").exists() or name not in tables:
                 tables[name] = read_csv(path, texts=_TEXTS)
         if design.kind == "correlation":
             tables["subjects"] = tables["subjects"].astype({"group": float})

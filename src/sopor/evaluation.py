@@ -1,15 +1,17 @@
 """Evaluating methods or a trained model on a cohort, always split by subject."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from sopor._output import staged_folder, stamp, write_csv, write_json
+from sopor._output import notebook_html, staged_folder, stamp, write_csv, write_json
 from sopor.depth.model import Model
 from sopor.engine.engine import ModelLike, models_in_use
-from sopor.errors import InputError
+from sopor.errors import InputError, check_type
+from sopor.report.evaluation.brief import brief_table
 from sopor.training.cases import Cohort, Need, load_cases
 from sopor.training.contract import BaseTrainer, parse_method
 from sopor.training.scoring.classifiers import ClassifierEvaluation, evaluate_classifiers
@@ -28,6 +30,13 @@ class Evaluation:
         self._found = found
         self.headline: pd.DataFrame = found.headline
         self.tables: dict[str, pd.DataFrame] = found.tables
+
+    def __repr__(self) -> str:
+        return f"<Evaluation of {', '.join(self._found.settings)}>"
+
+    def _repr_html_(self) -> str:
+        table = brief_table(self.headline).reset_index(names="", allow_duplicates=True)
+        return notebook_html("Evaluation" + " (simulated)" * self._found.simulated, table, self._found.notes)
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
@@ -76,7 +85,7 @@ def evaluate(
     """Cross-validate methods by subject, or score a trained model.
 
     Args:
-        cohort: A cohort file, or its entries.
+        cohort: A cohort file, a DataFrame like one, or its entries.
         methods: Names with any options, such as `["arma", "svm:kernel=linear"]`.
         model: A model or its file. With neither methods nor a model, the shipped index is scored.
         folds: Groups of test subjects. By default each of up to 20 subjects is one, and more share 10.
@@ -87,6 +96,8 @@ def evaluate(
     Returns:
         The figures of each method beside those of the best constant answer, and every prediction.
     """
+    check_type("methods", methods, Iterable, "a name or a list of names")
+    check_type("folds", folds, Integral | None, "a whole number")
     variants = dict.fromkeys([methods] if isinstance(methods, str) else methods)
     trainers = [parse_method(variant) for variant in variants]
     needs: dict[BaseTrainer | Model, Need] = {trainer: trainer.measures() for trainer in trainers}

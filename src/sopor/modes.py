@@ -10,16 +10,18 @@ import numpy as np
 import pandas as pd
 from joblib import cpu_count
 
-from sopor._output import json_ready, staged_folder, stamp, write_csv, write_json
+from sopor._output import json_ready, notebook_html, staged_folder, stamp, write_csv, write_json
 from sopor._parallel.running import check_jobs
 from sopor._progress import progress_bar
 from sopor.dynamics.modes.eigenmodes import frequency_of
 from sopor.dynamics.modes.state_matrix import ModeSettings
 from sopor.dynamics.modes.store import ModeStore
 from sopor.dynamics.modes.stream import fit_recordings
-from sopor.errors import InputError, warn_each
+from sopor.errors import InputError, check_type, warn_each
 from sopor.io.positions import Positions, find_positions, read_positions
 from sopor.io.reading import Channels, as_recording
+from sopor.io.tables.table import TableSource
+from sopor.report.modes.brief import brief_remarks, brief_tables
 from sopor.study.stages.head import find_head
 from sopor.study.stages.mode_series import ModeSeries, rhythm_span, rhythms_of, stage_notes
 from sopor.study.stages.recordings import gather_inputs
@@ -45,6 +47,11 @@ class ModeResult(ModeSeries):
 
     def __repr__(self) -> str:
         return f"<ModeResult {self.name!r}: {len(self.table)} windows of {len(self.ch_names)} channels>"
+
+    def _repr_html_(self) -> str:
+        *earlier, last = brief_tables(self)
+        remarks = [*brief_remarks(self), *self.notes]
+        return "".join(notebook_html(*each) for each in earlier) + notebook_html(*last, remarks)
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
@@ -107,7 +114,7 @@ def track_modes(
     source: Any,
     *,
     settings: ModeSettings | None = None,
-    labels: str | os.PathLike[str] | None = None,
+    labels: TableSource | None = None,
     stages: Sequence[str] = (),
     positions: str | os.PathLike[str] | None = None,
     facing: str | None = None,
@@ -125,7 +132,7 @@ def track_modes(
     Args:
         source: A path, Recording, MNE Raw or array. A list of them, or a dict by stage, is one stage each.
         settings: How windows are cut, filtered and fitted.
-        labels: A file of stages, used in place of the recording's annotations.
+        labels: A file or a DataFrame of stages, used in place of the recording's annotations.
         stages: Of one recording, the labels to keep as stages; of several, each one's stage.
         positions: A file of electrode positions, where none come with the recording or its channel names.
         facing: Where the front of the head is among the positions: `"up"`, `"down"`, `"left"` or `"right"`.
@@ -140,6 +147,8 @@ def track_modes(
     Returns:
         The windows, the stages' figures and maps, and the tests between stages.
     """
+    check_type("settings", settings, ModeSettings | None, "a ModeSettings")
+    check_type("positions", positions, str | os.PathLike | None, "a file")
     settings = settings or ModeSettings()
     check_jobs(jobs)
     inputs = gather_inputs(

@@ -3,16 +3,17 @@
 import dataclasses
 import os
 from collections.abc import Mapping
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from sopor._output import json_ready, staged_folder, stamp, write_csv, write_json
+from sopor._output import json_ready, notebook_html, staged_folder, stamp, write_csv, write_json
 from sopor._settings import plain_settings
 from sopor.control.design import LinearLoop
 from sopor.control.loop import MakeController
 from sopor.control.outcome import Outcome, run_scenario
 from sopor.control.scenario.fields import Scenario
 from sopor.control.scenario.reading import FORMAT_VERSION, load_scenario
-from sopor.errors import warn_each
+from sopor.errors import check_type, warn_each
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,9 +22,8 @@ if TYPE_CHECKING:
 class Simulation(Outcome):
     """A simulated case.
 
-    `loop` is the table of loop.csv and `notes` tells of missed targets and large excursions.
-    `population` holds the
-    tables of a population run, and `eeg` the recording of the "eeg" plant; otherwise they are None.
+    `loop` is the table of loop.csv and `notes` tells of missed targets and large excursions. `population`
+    holds the tables of a population run, and `eeg` the recording of the "eeg" plant; otherwise they are None.
     """
 
     def summary(self) -> dict[str, Any]:
@@ -89,6 +89,13 @@ class Simulation(Outcome):
     def __repr__(self) -> str:
         return f"<Simulation {self.scenario.name!r}: {self.controller} controller, {len(self.loop):,} s>"
 
+    def _repr_html_(self) -> str:
+        from sopor.report.simulation.views import brief_parts
+
+        *earlier, (title, table, remarks) = brief_parts(self)
+        parts = [*earlier, (title, table, [*remarks, *self.notes])]
+        return "".join(notebook_html(*part) for part in parts)
+
 
 def simulate(
     scenario: Scenario | str | os.PathLike[str] | Mapping[str, Any] = "nominal",
@@ -121,6 +128,8 @@ def simulate(
     >>> result.summary()["overshoot_percent"] < 3
     True
     """
+    check_type("scenario", scenario, Scenario | str | os.PathLike | Mapping, "a name, a file or a Scenario")
+    check_type("duration_s", duration_s, Real | None, "a number of seconds")
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     custom = controller if callable(controller) else None
     changes: dict[str, Any] = {"controller": None if custom else controller, "plant": plant, "seed": seed}

@@ -43,7 +43,9 @@ def test_the_listing_names_each_recording_once_and_says_what_its_notes_are(tmp_p
     files = [write_case(tmp_path / f"{name}.edf") for name in "ab"]
     table = analyze_batch({"subject": ["A", "b"], "recording": files}, tmp_path / "out", report=False).table
     listing = cohort_listing(table.assign(notes=["it is short; record more | it hums, so beware", None]))
-    assert listing.columns[:2].tolist() == ["Recording", "Channel"]
+    assert listing.columns[:2].tolist() == ["Recording", "Duration"]
+    assert "Channel" in cohort_listing(table.assign(channel=["Fp1", "Fp2"]))
+    assert "Notes" not in cohort_listing(table.assign(notes="all have it, so the page says it once"))
     assert listing.iloc[0][["Recording", "Notes"]].tolist() == ["a.edf", "it is short; it hums"]
     assert "Subject" in cohort_listing(table.assign(subject="same"))
 

@@ -112,6 +112,18 @@ def test_the_cohort_has_subjects_demographics_events_and_sound_labels(fetch, tmp
     assert (second, cohort["events"][2]) == ([[5, 15, "induction"], [20, 40, "maintenance"]], "")
 
 
+def test_cases_may_be_given_twice_and_a_notebook_shows_them(server, fetch, tmp_path):
+    assert "2 downloaded" in fetch("--cases", "1", "--cases", "2").out
+    shown = sopor.fetch_vitaldb(tmp_path / "db", "4-5", url=server.url)._repr_html_()
+    assert "<td>45.5</td>" in shown and "Left out: case 4" in shown and "Failed: case 5" in shown
+
+
+def test_the_folder_of_a_batch_is_refused(server, fetch, tmp_path):
+    (tmp_path / "db" / ".sopor-batch" / "records").mkdir(parents=True)
+    (tmp_path / "db" / ".sopor-batch" / "records" / "case.json").touch()
+    assert fetch().refused("holds the results of sopor batch") and not server.asked
+
+
 @pytest.mark.slow
 def test_batch_train_and_evaluate_take_the_cohort_as_it_is(server, tmp_path):
     path = sopor.fetch_vitaldb(tmp_path / "db", [1, 2, 3], url=server.url).path

@@ -5,12 +5,13 @@ import contextlib
 import pickle
 import queue
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from numbers import Real
 from typing import Any
 
 from sopor._parallel.cluster import ClusterPool
 from sopor._parallel.outcome import Outcome, attempt
 from sopor._parallel.pools import LocalPool, Pool
-from sopor.errors import InputError
+from sopor.errors import InputError, check_type
 
 # One item waits behind each that runs, so that a worker never waits for the caller.
 _ITEMS_A_WORKER = 2
@@ -54,6 +55,7 @@ def run_each(
 
 
 def check_jobs(jobs: int | None) -> None:
+    check_type("jobs", jobs, Real | None, "a number of processes")
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be 1 or more, not {jobs}; leave it out to use all cores")
 

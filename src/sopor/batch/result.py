@@ -7,15 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from sopor._output import json_ready
+from sopor._output import as_place, json_ready, notebook_html
 from sopor._output.text import read_csv
 from sopor.batch.phase_table import PHASES
 from sopor.batch.table import TABLE, TEXTS, is_batch_table, typed
 from sopor.errors import InputError
 from sopor.report.cohort.page import cohort_figures, cohort_listing
 from sopor.study.phases.columns import TEXT
-
-_MOST_SHOWN = 10
 
 
 class BatchResult:
@@ -39,13 +37,11 @@ class BatchResult:
 
     def _repr_html_(self) -> str:
         done = self.table[self.table["status"] == "ok"]
-        listing = cohort_listing(done.head(_MOST_SHOWN)).drop(columns="Notes", errors="ignore")
-        shown = f"; the first {_MOST_SHOWN} are shown, and .table has all" * (len(done) > _MOST_SHOWN)
-        return (
-            f"{listing.to_html(index=False, na_rep='', float_format='{:g}'.format)}"
-            f"<small>{len(done):,} of {len(self.table):,} analyzed, "
-            f"{len(self.failures):,} failed{shown}</small>"
-        )
+        title = f"{len(done):,} of {len(self.table):,} analyzed, {len(self.failures):,} failed"
+        if done.empty:
+            return notebook_html(title, self.failures)
+        listing = cohort_listing(done).drop(columns="Notes", errors="ignore")
+        return notebook_html(title + " (simulated)" * bool(done["simulated"].all()), listing)
 
     @property
     def failures(self) -> pd.DataFrame:
@@ -76,9 +72,7 @@ def load_batch(folder: str | os.PathLike[str]) -> BatchResult:
     Returns:
         Its tables. `sopor.load_result` opens the result of one recording.
     """
-    if not isinstance(folder, str | os.PathLike):
-        raise InputError(f"folder must be a path, not {type(folder).__name__}")
-    path = Path(folder, TABLE).absolute()
+    path = as_place(folder).absolute() / TABLE
     if not path.is_file() or not is_batch_table(path):
         raise InputError(
             f"{folder} holds no {TABLE} of a batch; give its output folder, or run the batch to its end"

@@ -1,24 +1,14 @@
 """`sopor evaluate`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
-from sopor._output import check_folder
+from sopor._output import check_folder, one_line
 from sopor.cli import options
-from sopor.cli.printing import print_table, print_written
+from sopor.cli.printing import print_written
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-_CONSTANT = "constant_"
-_HEADERS = {
-    "sensitivity": "accuracy",
-    "nearest_neighbor": "within one class",
-    "mean_error": "mean absolute error",
-    "limit_low": "lower limit",
-    "limit_high": "upper limit",
-}
+_WIDTH = 80
 
 
 def run(
@@ -46,23 +36,13 @@ def run(
     Example: sopor evaluate cohort.csv --method arma --method higuchi --out out
     """
     from sopor.evaluation import evaluate
+    from sopor.report.evaluation.brief import brief_table
 
     check_folder(out)
     evaluation = evaluate(cohort, method or (), model=model, folds=folds, jobs=jobs, scheduler=scheduler)
     evaluation.save(out, report=not no_report)
     if evaluation.summary()["simulated"]:
         print("The recordings are simulated.")
-    print_table(_readable(evaluation.headline))
+    table = brief_table(evaluation.headline).rename(columns=one_line)
+    print(table.to_string(line_width=_WIDTH))
     print_written(out, report=not no_report)
-
-
-def _readable(headline: "pd.DataFrame") -> "pd.DataFrame":
-    """Without the intervals, and with the best constant answer's figure after each one that has it."""
-    names: list[str] = []
-    for name in headline.columns:
-        if name in _HEADERS or not (name.endswith(("_low", "_high")) or name.startswith(_CONSTANT)):
-            names += [name, *({_CONSTANT + name.removeprefix("mean_")} & set(headline.columns))]
-    headers = {name: _HEADERS.get(name, name).replace("_", " ") for name in names}
-    return headline[names].rename(
-        columns=headers | {n: "(constant)" for n in names if n.startswith(_CONSTANT)}
-    )

@@ -18,7 +18,7 @@ def run(
     ],
     out: options.OutFolder,
     cases: Annotated[
-        str | None,
+        list[str] | None,
         Option(metavar="1-100,205", help="The cases, by number. Default: all, which is many gigabytes."),
     ] = None,
     url: Annotated[
@@ -39,7 +39,7 @@ def run(
         raise InputError(f"sopor can't fetch {dataset!r}; the one data set that it knows is vitaldb")
     print(textwrap.fill(TERMS, 100, break_on_hyphens=False), end="\n\n", flush=True)
     try:
-        fetched = fetch_vitaldb(out, cases, url=URL if url is None else url)
+        fetched = fetch_vitaldb(out, ",".join(cases) if cases else None, url=URL if url is None else url)
     except KeyboardInterrupt:
         say("stopped", "what has come is kept, and the same command gets the rest")
         raise Exit(INTERRUPTED) from None

@@ -1,7 +1,7 @@
 """`sopor modes`: sparse state matrices and eigenmodes of a many-channel recording."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -9,25 +9,12 @@ from sopor._output import check_folder, one_line
 from sopor.cli import options
 from sopor.cli.printing import print_table, print_written
 
-if TYPE_CHECKING:
-    from sopor.modes import ModeResult
-
 
 def _option(panel: str, metavar: str, text: str, *names: str) -> Any:
     return Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
 
 
 _STAGES, _FIT, _FILTERS = "Stages and layout", "The fit", "Filters"
-_RHYTHM_COLUMNS = {
-    "stage": "stage",
-    "rhythm_share": "found_in",
-    "rhythm_hz": "hz",
-    "rhythm_damping": "damping",
-    "rhythm_power": "power",
-    "rhythm_front": "front",
-    "rhythm_repeatability": "map_r",
-}
-_ALPHA = 0.05
 
 
 def run(
@@ -110,6 +97,7 @@ def run(
     from sopor._settings import build_settings
     from sopor.dynamics.modes.state_matrix import ModeSettings
     from sopor.modes import track_modes
+    from sopor.report.modes.brief import brief_remarks, brief_tables
 
     chosen = {
         "window": window,
@@ -140,26 +128,8 @@ def run(
         jobs=jobs,
     )
     result.save(out, report=not no_report)
-    _print(result)
+    for title, table in brief_tables(result):
+        print(title)
+        print_table(table)
+    print("\n".join(map(one_line, brief_remarks(result))))
     print_written(out, report=not no_report)
-
-
-def _print(result: "ModeResult") -> None:
-    simulated = " (simulated)" if result.simulated else ""
-    print(
-        f"{len(result.table)} windows of {result.settings.window / result.sfreq:.3g} s, "
-        f"{len(result.ch_names)} channel{'s' if len(result.ch_names) > 1 else ''}{simulated}"
-    )
-    shown = ["stage", "windows", "density", "error_ratio", "criticality", "mean_abs_imag"]
-    repeats = {f"{name}_repeatability": f"{name}_map_r" for name in ("slow", "fast")}
-    print_table(result.stages[[*shown, *repeats]].rename(columns=repeats))
-    if result.settings.rhythm:
-        print("The rhythm at {:g}-{:g} Hz".format(*result.settings.rhythm))
-        print_table(result.stages.filter(list(_RHYTHM_COLUMNS)).rename(columns=_RHYTHM_COLUMNS))
-    print("map_r is how a map correlates with the next window's; below 0.5 it is no finding.")
-    for (first, second), tests in result.comparisons.groupby(["stage_a", "stage_b"], sort=False):
-        p = tests.set_index("measure")["permutation_p_holm"].sort_values(kind="stable")
-        differing = [f"{measure} (p = {value:.2g})" for measure, value in p[p < _ALPHA].items()]
-        found = ", ".join(differing) or f"the smallest p is {p.min():.2g}"
-        count = f"{len(differing) or 'none'} of {len(p)} measures differ after Holm's correction"
-        print(one_line(f"{first} against {second}: {count}; {found}"))

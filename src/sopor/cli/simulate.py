@@ -1,14 +1,12 @@
 """`sopor simulate`: closed-loop anesthesia on a simulated patient."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
+from sopor._output import check_folder
 from sopor.cli import options
 from sopor.cli.printing import print_table, print_written
-
-if TYPE_CHECKING:
-    from sopor.simulation import Simulation
 
 _SCENARIOS = (
     "nominal, patient or neurological (18 h at suppression ratios 0.8, 0.5 and 0.2), "
@@ -53,7 +51,7 @@ def run(
 
     patient = { sex = "female", age_years = 65, weight_kg = 60, height_cm = 160 }
     """  # noqa: E501  (the help keeps line breaks)
-    from sopor._output import check_folder
+    from sopor.report.simulation.views import brief_parts
     from sopor.simulation import simulate
 
     check_folder(out)
@@ -61,18 +59,9 @@ def run(
         scenario, controller=controller, plant=plant, patients=patients, duration_s=duration, seed=seed
     )
     result.save(out, report=not no_report)
-    _print(result)
+    for title, table, remarks in brief_parts(result):
+        print(title)
+        print_table(table)
+        for remark in remarks:
+            print(remark)
     print_written(out, report=not no_report)
-
-
-def _print(result: "Simulation") -> None:
-    from sopor.report.simulation import views
-
-    print(f"Simulated: {views.setup(result)}")
-    print_table(views.target_table(result))
-    print("; ".join(f"{label} {value}" for label, value, _ in views.headline(result)[3:]))
-    if result.population is not None:
-        print(f"{len(result.population.patients):,} simulated patients, median (95th percentile):")
-        print_table(views.population_table(result))
-        for label, value, detail in views.score_tiles(result):
-            print(f"{label}: {value} ({detail})")

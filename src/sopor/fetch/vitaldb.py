@@ -11,13 +11,25 @@ from pathlib import Path
 import msgspec
 import pandas as pd
 
-from sopor._output import check_folder, read_json, staged_file, staged_folder, stamp, write_csv, write_json
+from sopor._output import (
+    as_place,
+    check_folder,
+    notebook_html,
+    read_json,
+    staged_file,
+    staged_folder,
+    stamp,
+    write_csv,
+    write_json,
+)
+from sopor._output.publishing import check_company
 from sopor._output.scratch import held, scratch_folder
 from sopor._output.staging import writing_to
 from sopor._progress import progress_bar
 from sopor.errors import InputError, SoporWarning, first_few, warn
 from sopor.fetch.download import DownloadError, download, is_whole_gzip
 from sopor.fetch.vitaldb_tables import (
+    LEADING_COLUMNS,
     Cases,
     bis_labels,
     case_list,
@@ -60,6 +72,16 @@ class Fetched:
     left_out: dict[int, str]
     failures: dict[int, str]
 
+    def _repr_html_(self) -> str:
+        title = f"{len(self.cohort):,} cases in {self.path}; {self.n_downloaded:,} newly downloaded"
+        causes = {"Left out": self.left_out, "Failed": self.failures}
+        remarks = [
+            f"{what}: {first_few([f'case {case} ({cause})' for case, cause in cases.items()], 3)}"
+            for what, cases in causes.items()
+            if cases
+        ]
+        return notebook_html(title, self.cohort.filter(["subject", *LEADING_COLUMNS]), remarks)
+
 
 @dataclass(frozen=True)
 class _Record:
@@ -86,8 +108,8 @@ def fetch_vitaldb(
     Returns:
         The cohort, and the cases that are not in it.
     """
-    check_folder(out)
-    out, ranges, url = Path(out), case_ranges(cases), _checked(url)
+    out, ranges, url = as_place(out), case_ranges(cases), _checked(url)
+    check_company(out, "fetch")
     with writing_to(out), scratch_folder(check_folder(out)) as scratch:
         try:
             download(f"{url}/cases", scratch / "cases", must_be_gzip=False)

@@ -20,7 +20,7 @@ _PHASES = (
     ("maintenance", "opstart", "opend"),
     ("emergence", "opend", "aneend"),
 )
-_FIRST = ("caseid", "age", "sex", "height", "weight", "bmi", "asa", "ane_type")
+LEADING_COLUMNS = ("caseid", "age", "sex", "height", "weight", "bmi", "asa", "ane_type")
 
 Cases = str | int | Iterable[int] | None
 
@@ -105,7 +105,9 @@ def cohort_table(listed: pd.DataFrame, files: Mapping[int, Mapping[str, str]]) -
     # A column of the server's must not pass for one that names a file.
     meant = {"subjectid", *(name for names in COLUMNS.values() for name in names)}
     others = [
-        name for name in dict.fromkeys([*_FIRST, *rows]) if name in rows and name.casefold() not in meant
+        name
+        for name in dict.fromkeys([*LEADING_COLUMNS, *rows])
+        if name in rows and name.casefold() not in meant
     ]
     # The oldest are given only as ">89". As 90 they keep their rank, and the column stays one of numbers.
     return pd.concat([own, rows[others].replace({"age": {">89": "90"}})], axis=1).reset_index(drop=True)

@@ -20,7 +20,12 @@ _ARTIFACTS = (
 
 
 def demo_case(*, sfreq: float = 128, seed: int = 0) -> Recording:
-    """45 simulated minutes: awake, induction, surgery, burst suppression and emergence, with artifacts."""
+    """45 simulated minutes: awake, induction, surgery, burst suppression and emergence, with artifacts.
+
+    Args:
+        sfreq: The sampling rate in hertz.
+        seed: Of the EEG's noise.
+    """
     patient = VirtualPatient(sfreq, seed)
     seconds = np.arange(_MINUTES[-1] * 60)
     depths = np.interp(seconds / 60, _MINUTES, _DEPTHS)

@@ -41,7 +41,7 @@ class JansenRit:
 
     `A` and `B` are the amplitudes (mV) of the excitatory and inhibitory postsynaptic potentials, `a` and `b`
     their rate constants (1/s). The input has mean `mu` and white noise of intensity `sigma`. `e0`, `r` and
-    `v0` shape the firing rate, and `c1` to `c4` count connections.
+    `v0` shape the firing rate, and `c1`, `c2`, `c3` and `c4` count connections.
 
     `extension` adds inhibition of inhibition, of strength `c5`: "feedback" returns the inhibitory potential
     to its own population (Eqs. 22-27), and "kernel" does so through a synapse of its own, with amplitude `M`
@@ -135,6 +135,7 @@ class JansenRitSimulation:
 
     @property
     def time_s(self) -> Floats:
+        """Seconds from the first sample, shaped (n_times,)."""
         return np.arange(self.y.size) / self.sfreq
 
     def table(self) -> "pd.DataFrame":

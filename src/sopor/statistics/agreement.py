@@ -13,6 +13,9 @@ def prediction_probability(index: ArrayLike, reference: ArrayLike) -> float:
     Pk = (concordant + tied in the index / 2) / pairs that differ in the reference. It is 1 for a perfect
     index, 0.5 for chance, and NaN if the reference never changes. Pairs with a NaN are left out.
 
+    Args:
+        index, reference: Paired values of the same shape, each on a scale that rises the same way.
+
     >>> prediction_probability([90, 55, 60, 30], [3, 2, 1, 0])
     0.8333333333333334
     """

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sopor._output import staged_folder, stamp, write_csv, write_json
+from sopor._output import notebook_html, staged_folder, stamp, write_csv, write_json
 from sopor._progress import progress_bar
 from sopor._settings import check_choice, plain_settings
 from sopor._types import Floats
@@ -49,7 +49,12 @@ class ChannelComparison:
         spread.columns = ["_".join(names) for names in spread.columns]
         return spread.reset_index()
 
+    def _repr_html_(self) -> str:
+        medians = self.table.drop(columns="time_s").groupby("channel", sort=False).median().reset_index()
+        return notebook_html("Medians of each channel's segments" + " (simulated)" * self.simulated, medians)
+
     def summary(self) -> dict[str, Any]:
+        """The content of channels.json: the settings, the share of sound segments, and mean correlations."""
         return stamp("channels", 1) | {
             "settings": self.settings,
             "simulated": self.simulated,
@@ -88,7 +93,7 @@ class ChannelComparison:
         return figure
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write channels.csv, over_channels.csv, the two correlation tables and channels.json."""
+        """Write channels.csv, over_channels.csv, both correlation tables and channels.json into `folder`."""
         with staged_folder(folder) as stage:
             write_csv(stage / "channels.csv", self.table)
             write_csv(stage / "over_channels.csv", self.over_channels())
@@ -107,8 +112,14 @@ def compare_channels(
 ) -> ChannelComparison:
     """Measure every brain channel in segments, as in sections 3.1-3.3 of Shi, Li and Wan (2013).
 
-    Lempel-Ziv complexity is always measured, and `measures` names the others; the default is all of them.
-    `start_s` and `stop_s` keep to a part of the recording, such as one state.
+    Args:
+        recording: A recording with several channels, or its file.
+        measures: Those besides Lempel-Ziv complexity, which is always measured. By default all.
+        start_s, stop_s: Keep to a part of the recording, such as one state. In seconds.
+        segment_s: The length of a segment in seconds.
+
+    Returns:
+        Each channel's measures by segment, and how the channels correlate.
     """
     names = [measures] if isinstance(measures, str) else list(measures)
     for name in names:

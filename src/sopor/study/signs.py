@@ -50,7 +50,12 @@ class SignRule:
             raise InputError(f"valid_s must be above 0, not {self.valid_s:g}")
 
     def state(self, tail_flick_s: ArrayLike, heart_rate_bpm: ArrayLike) -> np.ndarray:
-        """For each pair of readings "light", "deep" or "transition"; an empty string if one is missing."""
+        """For each pair of readings "light", "deep" or "transition"; an empty string if one is missing.
+
+        Args:
+            tail_flick_s: Latencies in seconds.
+            heart_rate_bpm: Heart rates in beats a minute, of the same shape.
+        """
         latency, heart = np.asarray(tail_flick_s, dtype=float), np.asarray(heart_rate_bpm, dtype=float)
         light = (latency < self.light_latency_s) & (heart > self.light_heart_rate_bpm)
         deep = (latency > self.deep_latency_s) & (heart < self.deep_heart_rate_bpm)
@@ -65,6 +70,7 @@ def labels_from_signs(
     `signs` is a file or DataFrame with `time_s`, `tail_flick_s` and `heart_rate_bpm`. A row may leave either
     sign empty, since the two are seldom read together. The last row stands as long as the usual time between
     rows. Transitions are left unlabeled, so that no model trains on them, unless `keep_transitions` is set.
+    `rule` is by default the paper's, for rats.
     """
     rule = rule or SignRule()
     table = read_columns(signs, _COLUMNS).dropna(subset=[_LATENCY.name, _HEART.name], how="all")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sopor._output import json_ready
+from sopor._output import json_ready, notebook_html
 from sopor._settings import check_range
 from sopor.errors import InputError
 from sopor.io.labels.reading import Labels
@@ -34,6 +34,7 @@ class StateComparison:
     pairs: pd.DataFrame
 
     def summary(self) -> dict[str, Any]:
+        """All of it as plain values, fit for JSON."""
         tables = {"states": self.states.to_dict("records"), "pairs": self.pairs.to_dict("records")}
         return json_ready(vars(self) | tables)
 
@@ -41,14 +42,19 @@ class StateComparison:
         tables = (
             table.to_string(index=False, float_format="{:.4g}".format) for table in (self.states, self.pairs)
         )
-        head = f"{self.measure}: Kruskal-Wallis H = {self.kruskal_h:.4g}, p = {self.kruskal_p:.2g}"
-        return "\n".join([head, *tables])
+        return "\n".join([self._title(), *tables])
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self._title(), self.states) + notebook_html("Pairs of states", self.pairs)
+
+    def _title(self) -> str:
+        return f"{self.measure}: Kruskal-Wallis H = {self.kruskal_h:.4g}, p = {self.kruskal_p:.2g}"
 
 
 def compare_states(
     table: TableSource, measure: str, *, states: TableSource | Labels = "predicted", every_s: float = 10
 ) -> StateComparison:
-    """The Kruskal-Wallis test of a column over all states, and the Mann-Whitney test of each pair.
+    """The Kruskal-Wallis test of the column `measure` over all states, and Mann-Whitney's of each pair.
 
     `table` is a trend, or any table with a row for each value. `states` is the name of its column of states,
     or stretches: a labels file, or a DataFrame such as `labels_from_signs` gives. A trend repeats a segment's

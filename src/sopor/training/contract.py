@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from sopor._plugins import plugin_module
 from sopor._settings import build_settings, split_variant
 from sopor.depth.model import Model
+from sopor.errors import check_type
 from sopor.tracks.contract import Measure
 from sopor.training.cases import Case
 
@@ -35,6 +36,7 @@ class BaseTrainer(ABC):
 
 def parse_method(text: str) -> BaseTrainer:
     """From `svm` or `svm:kernel=linear`."""
+    check_type("a method", text, str, "a name with any options, such as 'svm:kernel=linear'")
     name, options = split_variant(text)
     module = plugin_module("sopor.training.methods", name, kind="method")
     return module.Trainer(build_settings(module.Settings, options, owner=name), text.strip())

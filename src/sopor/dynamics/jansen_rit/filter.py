@@ -81,6 +81,9 @@ class JansenRitEegSettings(JansenRitFilterSettings):
     EEG is broader in spectrum than the model's rhythm, and a free filter answers by switching inhibition and
     input off. Noise on the inhibitory synapse takes up that misfit, and the pull holds each parameter within
     about a tenth of its standard value (1 SD) until the signal says otherwise.
+
+    `drift`, `state_noise`, `measurement_sd`, `start_sd`, `relax_s`, `low` and `high` mean what they do in
+    `JansenRitFilterSettings`.
     """
 
     drift: Triple = (1.4, 3.2, 14.0)

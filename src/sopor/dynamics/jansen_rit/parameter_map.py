@@ -9,6 +9,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 
+from sopor._output import notebook_html
 from sopor._parallel.running import check_jobs
 from sopor._progress import progress_bar
 from sopor._types import Floats
@@ -41,6 +42,9 @@ class ParameterMap:
     values: Floats
     classes: tuple[Any, ...] = ()
     logarithmic: bool = False
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self.name, self.table())
 
     def table(self) -> "pd.DataFrame":
         """A row a point: its parameters and its `value`, which is the label in a map of states."""

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sopor._output import notebook_html
 from sopor._progress import progress_bar
 from sopor._settings import check_sfreq
 from sopor._types import Floats
@@ -70,8 +71,15 @@ class JansenRitTrack:
     states_sd: Floats
     innovation: Floats
 
+    def _repr_html_(self) -> str:
+        table = self.table().dropna().drop(columns=["time_s", "y", "y_estimate"])
+        return notebook_html(
+            "Jansen-Rit: medians of the estimates and their SDs", table.median().to_frame().T
+        )
+
     @property
     def time_s(self) -> Floats:
+        """Seconds from the first sample, shaped (n_times,)."""
         return np.arange(self.y.size) / self.sfreq
 
     @property

@@ -76,11 +76,9 @@ def write_cohort_page(
         page.heading("Depth and suppression")
         page.figure(_scatter(done), caption="A point for each recording that has an index.")
         page.heading("Recordings")
-        page.table(
-            cohort_listing(done), links={"Recording": [f"{name}/report.html" for name in done["folder"]]}
-        )
-        if done["notes"].notna().any():
-            page.part(Path(__file__).with_name("wide_notes.html"), {})
+        listing = cohort_listing(done)
+        page.table(listing, links={"Recording": [f"{name}/report.html" for name in done["folder"]]})
+        page.part(Path(__file__).with_name("listing.html"), {"has_notes": "Notes" in listing})
     page.write(path)
 
 
@@ -172,7 +170,7 @@ def _scatter(done: pd.DataFrame) -> dict[str, Any]:
 
 
 def cohort_listing(done: pd.DataFrame) -> pd.DataFrame:
-    """The rows that succeeded, for a reader. The subject is left out if the names tell it."""
+    """The rows that succeeded, for a reader: without a subject that the name tells, or what all share."""
     is_told = [
         str(subject).casefold() == folder.casefold()
         for subject, folder in zip(done["subject"], done["folder"], strict=True)
@@ -180,8 +178,9 @@ def cohort_listing(done: pd.DataFrame) -> pd.DataFrame:
     simulated = done["simulated"].to_numpy(bool)
     shared = len(re.sub("[^/]*$", "", os.path.commonprefix(list(done["recording"]))))  # noqa: RUF071
     carried = done.iloc[:, list(done).index("notes") + 1 :].iloc[:, :_MOST_CARRIED].astype(object)
+    are_notes_shared = len(done) > 1 and done["notes"].nunique(dropna=False) == 1
     figures = {
-        "Channel": done["channel"],
+        "Channel": done["channel"] if done["channel"].nunique() > 1 else None,
         "Duration": done["duration_s"].map(lambda seconds: duration_text(seconds, exact=True)),
         "Usable (%)": np.floor(100 * done["usable_share"]),
         "Median index": done["index_median"].round(),
@@ -189,7 +188,7 @@ def cohort_listing(done: pd.DataFrame) -> pd.DataFrame:
         "Suppression (%)": (100 * done["suppression_share"]).round(1),
         "Mean absolute error": done["reference_mean_error"].round(1),
         "Correlation (r)": done["reference_r"].round(2),
-        "Notes": done["notes"].map(_causes, na_action="ignore"),
+        "Notes": None if are_notes_shared else done["notes"].map(_causes, na_action="ignore"),
     }
     names = {
         "Recording": done["recording"].str[shared:]

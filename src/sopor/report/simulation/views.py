@@ -1,6 +1,7 @@
 """A simulation in words and tables, shared by its page, its figure and the command."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -164,6 +165,16 @@ def population_table(outcome: Outcome) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
+
+
+def brief_parts(outcome: Outcome) -> Iterator[tuple[str, pd.DataFrame, list[str]]]:
+    """Title, table and remarks, for the terminal and for a notebook."""
+    figures = "; ".join(f"{label} {value}" for label, value, _ in headline(outcome)[3:])
+    yield f"Simulated: {setup(outcome)}", target_table(outcome), [figures]
+    if outcome.population is not None:
+        title = f"{len(outcome.population.patients):,} simulated patients, median (95th percentile):"
+        scores = [f"{label}: {value} ({detail})" for label, value, detail in score_tiles(outcome)]
+        yield title, population_table(outcome), scores
 
 
 def _target_text(step: dict[str, Any]) -> str:

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from sopor.errors import InputError, first_few
+from sopor.errors import InputError, check_type, first_few
 from sopor.io.labels.reading import common_spellings
 from sopor.study.groups.results import Column, Results, choose, left_out, unknown
 
@@ -86,8 +86,7 @@ def subject_values(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
 
 def chosen_names(given: Names, known: list[str], what: str, fix: str = "") -> list[str]:
     """Names may come in a list, with commas, or both. A known name may itself hold a comma."""
-    if given is not None and not isinstance(given, Iterable):
-        raise InputError(f"give the {what} as a name or a list of names, not as {type(given).__name__}")
+    check_type(f"the {what}", given, Iterable | None, "a name or a list of names")
     texts = map(str, [given] if isinstance(given, str) else [] if given is None else given)
     words = (word.strip() for text in texts for word in ([text] if text in known else text.split(",")))
     return list(dict.fromkeys(choose(word, known, what, fix) for word in words if word))
@@ -128,8 +127,9 @@ def _grouped(
     name, texts = column.name, pd.Series(column.texts[rows.index], rows.index, dtype=object)
     if (texts == "").all():
         raise InputError(f"the column {name!r} is empty; fill it for each subject")
-    if len(empty := rows.loc[texts == "", "folder"]):
-        notes.append(left_out(empty, "recording", f"their {name} is empty"))
+    empty = rows.loc[texts == "", "folder"]
+    emptied = [left_out(empty, "recording", f"their {name} is empty, NA or a dash")] * bool(len(empty))
+    notes += emptied
     rows, texts = rows[texts != ""], texts[texts != ""]
     if column.numbers is None:
         _check_words(name, texts, numeric)
@@ -148,7 +148,10 @@ def _grouped(
         texts = numbers.map("{:.12g}".format)
     known = sorted(texts.unique(), key=_natural)
     levels = chosen_names(wanted, known, name if name == "phase" else f"group of {name} called") or known
-    return _for_groups(rows.assign(group=texts)[texts.isin(levels)], name, levels, notes)
+    try:
+        return _for_groups(rows.assign(group=texts)[texts.isin(levels)], name, levels, notes)
+    except InputError as error:
+        raise InputError("; also, ".join([str(error), *emptied])) from None
 
 
 def _check_words(name: str, texts: pd.Series, numeric: bool | None) -> None:

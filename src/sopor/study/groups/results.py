@@ -14,7 +14,7 @@ import pandas as pd
 
 from sopor._output import read_json
 from sopor._types import Floats
-from sopor.errors import InputError, first_few
+from sopor.errors import InputError, check_type, first_few
 from sopor.io.folders import existing_path
 from sopor.io.labels.reading import common_spellings
 from sopor.io.tables.table import Table, read_table
@@ -96,10 +96,7 @@ def open_results(source: Any) -> Results:
         phases.require("subject")
         return _with_subjects(Results(None, _rows(phases), phases))
     source = getattr(source, "folder", source)
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(
-            f"results must be the folder of a batch, a BatchResult or its phases, not {type(source).__name__}"
-        )
+    check_type("results", source, str | os.PathLike, "the folder of a batch, a BatchResult or its phases")
     folder = existing_path(source)
     folder = folder.parent if folder.name in ("cohort.csv", "phases.csv") else folder
     cohort = (

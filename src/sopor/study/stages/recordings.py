@@ -13,7 +13,8 @@ from sopor._output import encodable
 from sopor._settings import unknown_name
 from sopor.errors import InputError, warn_each
 from sopor.io.folders import recording_stem
-from sopor.io.labels.reading import end_times, read_labels
+from sopor.io.labels.reading import end_times, read_labels, source_name
+from sopor.io.tables.table import TableSource
 from sopor.io.tables.timing import doubts_of_minutes
 from sopor.recording import Annotation, Recording
 from sopor.study.stages.windows import window_stages
@@ -40,7 +41,7 @@ def gather_inputs(
     *,
     window: int,
     brain_only: bool,
-    labels: PathLike | None,
+    labels: TableSource | None,
     stages: Sequence[str],
 ) -> ModeInputs:
     """Everything that can be refused is refused here, before the long work."""
@@ -136,7 +137,7 @@ def _matched(recording: Recording, first: Recording, window: int) -> Recording:
 
 
 def _annotated_stages(
-    recording: Recording, window: int, labels: PathLike | None, only: Sequence[str], notes: list[str]
+    recording: Recording, window: int, labels: TableSource | None, only: Sequence[str], notes: list[str]
 ) -> np.ndarray:
     annotations = recording.annotations if labels is None else _labeled(recording, labels, notes)
     known = list(dict.fromkeys(annotation.label for annotation in annotations))
@@ -148,7 +149,7 @@ def _annotated_stages(
     stages = window_stages(annotations, starts_s, length_s, sfreq=recording.sfreq, only=only)
     found = set(stages) - {None}
     origin = (
-        f"the annotations of {recording.name}" if labels is None else f"the labels in {Path(labels).name}"
+        f"the annotations of {recording.name}" if labels is None else f"the labels in {source_name(labels)}"
     )
     if len(found) > _MOST_STAGES:
         problem = (
@@ -169,9 +170,9 @@ def _annotated_stages(
     return np.full(stages.size, None)
 
 
-def _labeled(recording: Recording, path: PathLike, notes: list[str]) -> list[Annotation]:
-    labels = read_labels(path, start=recording.start)
-    notes += doubts_of_minutes(Path(path).name, end_times(labels).max(), recording)
+def _labeled(recording: Recording, source: TableSource, notes: list[str]) -> list[Annotation]:
+    labels = read_labels(source, start=recording.start)
+    notes += doubts_of_minutes(source_name(source), end_times(labels).max(), recording)
     durations = np.zeros(len(labels)) if labels.duration_s is None else labels.duration_s
     return [
         Annotation(onset, duration, f"{value:g}" if labels.is_numeric else str(value))

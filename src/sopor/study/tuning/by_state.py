@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sopor._output import json_ready, staged_folder, stamp, write_csv, write_json
+from sopor._output import json_ready, notebook_html, staged_folder, stamp, write_csv, write_json
 from sopor.errors import InputError, warn
 from sopor.io.labels.reading import Labels
 from sopor.io.labels.states import states_during
@@ -45,6 +45,10 @@ class TuningCurves:
     table: pd.DataFrame
     curves: pd.DataFrame
     alpha: float
+
+    def _repr_html_(self) -> str:
+        shown = ["unit", "state", "tuned", "max_rate_hz", "preferred_deg", "width_deg", "orientation_index"]
+        return notebook_html("Tuning of each unit", self.table[shown])
 
     def summary(self) -> dict[str, Any]:
         """For each state: how many units are tuned, and their median rate and selectivity."""
@@ -89,7 +93,7 @@ class TuningCurves:
         return figure
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write tuning.csv, tuning_curves.csv and tuning.json."""
+        """Write tuning.csv, tuning_curves.csv and tuning.json into `folder`."""
         with staged_folder(folder) as stage:
             write_csv(stage / "tuning.csv", self.table)
             write_csv(stage / "tuning_curves.csv", self.curves)

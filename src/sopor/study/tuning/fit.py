@@ -30,6 +30,7 @@ class TuningFit:
     r_squared: float
 
     def curve(self, angles_deg: ArrayLike) -> Floats:
+        """The fitted response at `angles_deg`, in the unit of the responses."""
         parameters = self.preferred_deg, self.width_deg, self.peak, self.opposite, self.baseline
         return _two_peaks(np.asarray(angles_deg, dtype=float), *parameters)
 
@@ -39,8 +40,13 @@ def selectivity_index(
 ) -> float:
     """The length of the responses' mean vector: 0 if all angles drive the neuron alike, 1 if only one does.
 
-    The paper's formula takes θ, so that equal responses to opposite directions cancel; that is "direction".
-    "orientation" takes 2θ. Responses to the same angle are averaged, and a silent neuron gives NaN.
+    Responses to the same angle are averaged, and a silent neuron gives NaN.
+
+    Args:
+        angles_deg: Each trial's direction in degrees, shaped (n_trials,).
+        responses: Each trial's rate or count of spikes, 0 or more, of the same shape.
+        kind: The paper's formula takes θ, so that equal responses to opposite directions cancel; that is
+            "direction". "orientation" takes 2θ.
     """
     check_choice("kind", kind, ("orientation", "direction"))
     angles, means = mean_responses(angles_deg, responses)
@@ -55,6 +61,10 @@ def fit_tuning(angles_deg: ArrayLike, responses: ArrayLike) -> TuningFit:
 
     Angles that all lie within a half circle are orientations without a direction, and get two equal peaks.
     Responses that are the same at all angles have no preferred one, so it and the width are NaN.
+
+    Args:
+        angles_deg: Each trial's direction in degrees, shaped (n_trials,).
+        responses: Each trial's rate or count of spikes, 0 or more, of the same shape.
     """
     from scipy.optimize import least_squares
 
