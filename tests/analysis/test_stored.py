@@ -135,3 +135,9 @@ def test_a_figure_for_a_paper_has_the_chosen_size_and_not_the_recordings_name(re
 def test_the_signal_can_be_left_out():
     with pytest.raises(InputError, match="no signal"):
         sopor.analyze(operation(0, seconds=20)[0], 128, signal=False).plot(panels="eeg")
+
+
+def test_a_loaded_result_says_that_the_report_it_replaces_loses_its_eeg(tmp_path):
+    sopor.analyze(np.random.default_rng(0).normal(0, 20, 640), 128).save(tmp_path)
+    with pytest.warns(sopor.SoporWarning, match="no raw EEG"):
+        sopor.load_result(tmp_path).save(tmp_path)

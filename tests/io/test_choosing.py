@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from sopor.errors import InputError, SoporWarning
@@ -55,6 +56,8 @@ def test_impossible_derivations_are_refused(tmp_path, asked, words):
     [
         (("Ch1", "Ch2"), "Ch1", True),
         (("Ch1", "O1"), "O1", True),
+        (("0", "1"), "0", True),
+        (("Frontalis", "Ch2"), "Ch2", False),
         (("O1", "Ch2"), "O1", False),
         (("Cz", "Forehead"), "Forehead", False),
         (("Ch1", "EEG"), "EEG", False),
@@ -76,3 +79,19 @@ def test_amplitudes_are_checked_for_the_channel_in_use(tmp_path):
     with pytest.warns(SoporWarning, match="'Fp1'"):
         assert len(read(path).ch_names) == 3
     assert read(save_edf(path, {"Fp1": A, "X": B / 1e6, "Y": C / 1e6}, 128)).notes == []
+
+
+def test_a_figure_that_is_derived_from_the_eeg_is_not_the_default():
+    table = pd.DataFrame({"EEG RMS": np.abs(A), "EEG": A})
+    assert as_recording(table, sfreq=128).default_channel == "EEG"
+
+
+@pytest.mark.parametrize(
+    ("argument", "value"), [("path", 5), ("sfreq", "x"), ("channel", 1.5), ("unit", 3), ("scale", "3")]
+)
+def test_reading_refuses_a_wrong_type_by_the_argument_s_name(tmp_path, argument, value):
+    path = save_edf(tmp_path / "a.edf", {"Fp1": A}, 128)
+    with pytest.raises(InputError, match=f"^{argument} must be"):
+        read(**{"path": path, argument: value})
+    with pytest.raises(InputError, match=r"^channel must be"):
+        read(path).pick(None)

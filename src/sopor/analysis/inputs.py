@@ -5,60 +5,18 @@ The readers of tables are imported only if a table is given, since they slow the
 
 import os
 from collections.abc import Mapping, Sequence
-from numbers import Integral, Real
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from sopor.depth.model import Model
 from sopor.errors import InputError, warn_each
+from sopor.io.arguments import listed
+from sopor.io.choosing import listed_channels
 from sopor.io.reading import as_recording
 from sopor.recording import Recording, led_by, with_marks
 from sopor.study.phases.finding import Phase, phases_from_annotations, phases_from_events
-from sopor.tracks.contract import Measure
 
 _AUTOMATIC = "auto"
-_PATH = (str, os.PathLike)
-_NUMBER = (Real, np.ndarray)
-_KINDS: dict[str, tuple[tuple[Any, ...], str]] = {
-    "sfreq": (_NUMBER, "a number of hertz"),
-    "unit": ((str,), "'uV', 'mV' or 'V'"),
-    "scale": (_NUMBER, "a number of microvolts per count"),
-    "model": ((*_PATH, Model), "a model or its file"),
-    "channel": ((str, Integral), "a name, a number or a list of them"),
-    "measures": ((str, Measure), "names such as 'higuchi', or a list of them"),
-    "reference": ((*_PATH, Mapping, pd.DataFrame, pd.Series), "a file, a DataFrame or a list of them"),
-}
-
-
-def check_types(source: Any, **arguments: Any) -> None:
-    """Refuse a source, or an argument other than None, of a type that it can't have."""
-    is_signal = isinstance(source, (*_PATH, Recording, Sequence)) or hasattr(source, "get_data")
-    if not is_signal and not (hasattr(source, "__array__") and np.ndim(source)):
-        raise InputError(
-            "source must be a Recording, a path, an MNE Raw or an array of microvolts, "
-            f"not {type(source).__name__}"
-        )
-    for name, value in arguments.items():
-        if value is not None:
-            _check_type(name, value)
-
-
-def one_or_list(name: str, value: Any) -> Any:
-    """An argument that takes None, one value or several, checked; several come back as a list."""
-    if value is None or isinstance(value, _KINDS[name][0]):
-        return value
-    several = list(value) if np.iterable(value) else [value]
-    for each in several:
-        _check_type(name, each)
-    return several
-
-
-def _check_type(name: str, value: Any) -> None:
-    kinds, expected = _KINDS[name]
-    if not isinstance(value, kinds) or (isinstance(value, np.ndarray) and value.size != 1):
-        raise InputError(f"{name} must be {expected}, not {type(value).__name__}")
 
 
 def named_channels(source: Any, channel: Any, **options: Any) -> tuple[Recording, list[str]]:
@@ -66,7 +24,7 @@ def named_channels(source: Any, channel: Any, **options: Any) -> tuple[Recording
     if channel is None:
         recording = as_recording(source, **options)
         return recording, [recording.default_channel]
-    given: list[Any] = [channel] if isinstance(channel, str | Integral) else list(channel)
+    given = listed_channels(channel)
     parted: list[Any] = [
         part for each in given for part in (_parts(each) if isinstance(each, str) else [each])
     ]
@@ -87,7 +45,7 @@ def named_channels(source: Any, channel: Any, **options: Any) -> tuple[Recording
 def with_phases(recording: Recording, events: Any) -> tuple[Recording, list[Phase] | None]:
     """The phases, or None if the index must tell. `BAD_` rows among the events join the annotations."""
     sources = events if isinstance(events, list | tuple) else [] if events is None else [events]
-    if any(isinstance(each, _PATH) and str(each) == _AUTOMATIC for each in sources):
+    if any(isinstance(each, str | os.PathLike) and str(each) == _AUTOMATIC for each in sources):
         if len(sources) > 1:
             raise InputError(f"the events {_AUTOMATIC!r} can't be joined with others; give it or the files")
         return recording, None
@@ -109,7 +67,9 @@ def with_tables(recording: Recording, reference: Any, exclude: Any) -> Recording
     if reference is not None:
         from sopor.io.labels.references import with_references
 
-        recording = with_references(recording, *reference if isinstance(reference, list) else [reference])
+        kinds = str | os.PathLike | Mapping | pd.DataFrame | pd.Series
+        tables = listed("reference", reference, kinds, "a file, a DataFrame or a list of them")
+        recording = with_references(recording, *tables)
     if exclude is not None:
         from sopor.io.labels.events import with_exclusions
 

@@ -14,7 +14,7 @@ from sopor._output import as_place, json_ready, staged_file, staged_folder, writ
 from sopor.analysis import stored
 from sopor.analysis.stored import Chart
 from sopor.depth.case_summary import runs, summarize
-from sopor.errors import InputError
+from sopor.errors import InputError, warn
 from sopor.measures.spectrogram import overview_of
 from sopor.recording import checked_stretch
 from sopor.report.case.choice import FIGURE_FORMATS, FigureChoice
@@ -267,6 +267,9 @@ def save_result(
     """`Result.save`, with figure.pdf and the like as a part of the result. `figures` are (format, choice)."""
     if parquet:
         stored.check_parquet()
+    is_loaded = result._channels[0].signal is None  # noqa: SLF001
+    if report and is_loaded and (as_place(folder) / stored.REPORT).exists():
+        warn(f"a loaded result has no raw EEG, so the report that replaces the one in {folder} has none")
     with staged_folder(folder) as stage:
         for suffix, choice in figures:
             result._write_figure(stage / f"figure.{suffix}", choice)  # noqa: SLF001

@@ -1,6 +1,7 @@
 """`analyze`: one pass of the engine over each named channel."""
 
 import dataclasses
+import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -8,11 +9,12 @@ import pandas as pd
 
 from sopor._output import stamp
 from sopor._progress import progress_bar
-from sopor.analysis.inputs import check_types, named_channels, one_or_list, with_phases, with_tables
+from sopor.analysis.inputs import named_channels, with_phases, with_tables
 from sopor.analysis.result import Result
 from sopor.analysis.stored import FORMAT_VERSION, Chart
 from sopor.depth.case_summary import summarize
 from sopor.depth.cautions import cautions, index_applies
+from sopor.depth.model import Model
 from sopor.engine.engine import (
     Engine,
     MeasuresLike,
@@ -23,7 +25,8 @@ from sopor.engine.engine import (
 )
 from sopor.engine.files import file_blocks, file_engine
 from sopor.engine.trend import as_trend, join_columns
-from sopor.errors import warn_each
+from sopor.errors import check_type, warn_each
+from sopor.io.arguments import listed
 from sopor.measures import spectrogram
 from sopor.measures.band_figures import Band
 from sopor.preprocessing.conditioning import RATE, Conditioner
@@ -78,12 +81,12 @@ def analyze(
     Returns:
         The trend, the phases and their spectra. It no longer depends on `source` or its file.
     """
-    options = {"sfreq": sfreq, "unit": unit, "scale": scale}
-    check_types(source, model=model, **options)
-    channel, reference = one_or_list("channel", channel), one_or_list("reference", reference)
-    measures = one_or_list("measures", [measures] if isinstance(measures, Measure) else measures) or ()
+    check_type("model", model, str | os.PathLike | Model | None, "a model or its file")
+    if not isinstance(measures, str):
+        expected = "names such as 'higuchi', or a list of them"
+        measures = listed("measures", () if measures is None else measures, str | Measure, expected)
     given_bands = parse_bands(bands)
-    recording, names = named_channels(source, channel, **options)
+    recording, names = named_channels(source, channel, sfreq=sfreq, unit=unit, scale=scale)
     settings = PhaseSettings(recording.sfreq, bands_in_use(given_bands, recording.sfreq))
     recording, phases = with_phases(recording, events)
     recording = with_tables(recording, reference, exclude)

@@ -5,15 +5,18 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 
 from sopor._types import Floats
 from sopor.errors import InputError, first_few
+from sopor.io.arguments import listed
 from sopor.io.contents import Channel, Gathered
 from sopor.io.units import microvolts_per
 from sopor.recording import best_channel, find_channel, may_be_brain
-from sopor.recording.channels import is_sure_choice, names_brain
+from sopor.recording.channels import names_brain, names_eeg_or_forehead
 
 Channels = str | int | Sequence[str | int] | None
 
@@ -53,7 +56,7 @@ def default_channels(channels: Sequence[Channel]) -> list[Channel]:
 def unsure_of_default(channels: Sequence[Channel], default: str, name: str) -> list[str]:
     """A note if several channels could be the EEG, and the default's name doesn't say that it is."""
     rivals = [each.name for each in _fast(channels) if may_be_brain(each.name) and not each.auxiliary]
-    if len(rivals) < 2 or is_sure_choice(default):
+    if len(rivals) < 2 or names_eeg_or_forehead(default):
         return []
     if not names_brain(default):
         return [
@@ -70,10 +73,14 @@ def unsure_of_default(channels: Sequence[Channel], default: str, name: str) -> l
 
 def asked_channels(channels: Sequence[Channel], wanted: str | int | Sequence[str | int]) -> list[Channel]:
     """The channels that are asked for, in that order. `A-B` is A minus B, unless a channel has that name."""
-    several = [wanted] if isinstance(wanted, str | int | np.integer) else list(wanted)
+    several = listed_channels(wanted)
     if not several:
         raise InputError("the list of channels is empty; name one, or leave it out for the default")
     return _of_one_rate([_channel(channels, each) for each in several])
+
+
+def listed_channels(wanted: Channels) -> list[Any]:
+    return listed("channel", wanted, str | Integral, "a name, a number or a list of them")
 
 
 def _channel(channels: Sequence[Channel], wanted: str | int) -> Channel:

@@ -8,7 +8,7 @@ from pathlib import Path
 from types import ModuleType
 
 from sopor._output import note_input
-from sopor.errors import InputError
+from sopor.errors import InputError, check_type
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,7 @@ NEUROTYCHO_SESSION = re.compile(r"Session(\d+)", re.IGNORECASE)
 
 def existing_path(path: str | os.PathLike[str]) -> Path:
     """The path made absolute, if it is a folder or a file with something in it."""
+    check_type("path", path, str | os.PathLike, "text or a Path")
     found = Path(os.path.abspath(Path(path).expanduser()))  # noqa: PTH100  (a link keeps its own name)
     try:
         size = found.stat().st_size

@@ -13,6 +13,7 @@ import numpy as np
 from sopor._settings import check_sfreq
 from sopor._types import Floats
 from sopor.errors import InputError, warn_each
+from sopor.io.arguments import check_reading
 from sopor.io.choosing import Channels as Channels
 from sopor.io.choosing import asked_channels, default_channels, unsure_of_default
 from sopor.io.contents import Channel, Contents, Gathered, parsing
@@ -70,6 +71,7 @@ def read(
     Returns:
         The channels in microvolts, with NaN for gaps. The reader's warnings are in its `notes`.
     """
+    check_reading(sfreq, unit, scale)
     path = existing_path(path)
     contents = load(path, sfreq)
     # A cap or a grid is read for all its channels, and each of them is brain signal.
@@ -96,6 +98,7 @@ def as_recording(
     `read`'s checks, this refuses under 2 s of signal. `all_channels` is for a caller that uses them all, so
     that the default channel doesn't matter.
     """
+    check_reading(sfreq, unit, scale)
     if isinstance(source, Recording):
         if chosen_gain(unit, scale) not in (None, 1):
             raise InputError("a Recording is in microvolts already; give unit or scale to sopor.read instead")
@@ -216,6 +219,11 @@ def _contents_of(source: Any, sfreq: float | None) -> tuple[Contents, str]:
 
         if contents := from_frame(source, sfreq):
             return contents, "DataFrame"
+    if not isinstance(source, Sequence) and not (hasattr(source, "__array__") and np.ndim(source)):
+        raise InputError(
+            "source must be a Recording, a path, an MNE Raw or an array of microvolts, "
+            f"not {type(source).__name__}"
+        )
     from sopor.io.formats.arrays import from_array
 
     return from_array(source, sfreq), "array"

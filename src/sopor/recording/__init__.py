@@ -3,7 +3,7 @@
 import copy
 import dataclasses
 import math
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from numbers import Real
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from sopor._masks import true_runs
 from sopor._settings import check_sfreq
 from sopor._types import Floats
-from sopor.errors import InputError
+from sopor.errors import InputError, check_type
 from sopor.recording.channels import BRAIN_SIGNAL as BRAIN_SIGNAL
 from sopor.recording.channels import best_channel as best_channel
 from sopor.recording.channels import find_channel as find_channel
@@ -105,8 +105,7 @@ class Recording:
         start: datetime | None = None,
         unit_source: UnitSource = "assumed",
     ) -> None:
-        if not isinstance(sfreq, Real | np.ndarray):
-            raise InputError(f"sfreq must be a number of hertz, not {type(sfreq).__name__}")
+        check_type("sfreq", sfreq, Real | np.ndarray, "a number of hertz")
         check_sfreq(sfreq)
         self._source: SampleSource = data if isinstance(data, SampleSource) else InMemory(data)
         self._rows: list[int] = list(range(self._source.shape[0]))
@@ -198,7 +197,7 @@ class Recording:
         Args:
             channels: One or several, each as for `channel_index`, in the order wanted.
         """
-        wanted = [channels] if isinstance(channels, str | int | np.integer) else channels
+        wanted = channels if isinstance(channels, Iterable) and not isinstance(channels, str) else [channels]
         rows = [self.channel_index(channel) for channel in wanted]
         picked: Recording = copy.copy(self)
         picked._rows = [self._rows[row] for row in rows]

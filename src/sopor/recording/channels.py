@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Collection, Sequence
+from numbers import Integral
 
 from sopor._settings import unknown_name
-from sopor.errors import InputError
+from sopor.errors import InputError, check_type
 
 # Best first: the forehead, where depth monitors record, then the rest of the frontal lobe.
 _FRONTAL = ("fp1", "fp2", "fpz", "afz", "af3", "af4", "af7", "af8", "fz", "f3", "f4", "f7", "f8", "f1", "f2")
@@ -19,7 +20,7 @@ _OTHER_SIGNAL = re.compile(
 )
 _OTHER_WORD = re.compile(
     r"(?<![a-z])(sti|trg|ttl|sync|dc|aux|misc|hr|abp|art|ppg|gsr|eda|acc|chin|loc|roc|bis|psi|sqi|sr|"
-    r"labels?|index)(?![a-z])"
+    r"labels?|index|muscle|neck|nuchal|frontalis|mentalis|masseter|heart)(?![a-z])"
 )
 
 
@@ -29,11 +30,6 @@ def may_be_brain(name: str, auxiliary: Collection[str] = ()) -> bool:
     # A short word counts only where nothing says EEG, as it does in BIS/EEG1_WAV.
     other = _OTHER_SIGNAL.search(text) or (_OTHER_WORD.search(text) and not BRAIN_SIGNAL.search(text))
     return name not in auxiliary and not other
-
-
-def is_sure_choice(name: str) -> bool:
-    """True for a name that says frontal or EEG, which is better than any that tells nothing."""
-    return best_channel(["0", name]) == name
 
 
 def best_channel(names: Sequence[str], auxiliary: Collection[str] = ()) -> str:
@@ -47,15 +43,10 @@ def best_channel(names: Sequence[str], auxiliary: Collection[str] = ()) -> str:
     banked = {"b1", "d1", "e1"} <= {word for name in names for word in _words(name)}
 
     def rank(name: str) -> tuple[int, bool, bool]:
-        # In a derivation such as O1-Fz, the second electrode is only the reference.
-        active = [] if banked else _words(re.sub(r"(?<=[\dzZ])\s*[-:/].*", "", name))
-        frontal = [_FRONTAL.index(word) for word in active if word in _FRONTAL]
         text = name.casefold()
-        if re.search("front|forehead", text):
-            frontal.append(len(_FRONTAL))
         # Nets number their electrodes, as in E17, and name only the reference.
         placed = names_brain(name) or re.fullmatch(r"[a-z]?\d+", text)
-        return min(frontal, default=len(_FRONTAL) + 1), not BRAIN_SIGNAL.search(text), not placed
+        return _frontal_rank(name, banked=banked), not BRAIN_SIGNAL.search(text), not placed
 
     return min(candidates, key=rank)
 
@@ -65,11 +56,17 @@ def names_brain(name: str) -> bool:
     return bool(BRAIN_SIGNAL.search(name.casefold()) or _SCALP_PLACE.search(name.casefold()))
 
 
+def names_eeg_or_forehead(name: str) -> bool:
+    """True for a name that makes a channel the default before any whose name tells nothing."""
+    return bool(BRAIN_SIGNAL.search(name.casefold())) or _frontal_rank(name) <= len(_FRONTAL)
+
+
 def find_channel(names: Sequence[str], channel: str | int, variables: Sequence[str] = ()) -> int:
     """The position of a channel, given as its name, its number from 0, or its electrode (Fp1).
 
     Where no name fits, the MATLAB or NumPy variable that holds it will do: `variables` has one a channel.
     """
+    check_type("channel", channel, str | Integral, "a name, a number or a list of them")
     if not isinstance(channel, str) and 0 <= channel < len(names):
         return int(channel)
     text = str(channel).strip()
@@ -96,6 +93,13 @@ def find_channel(names: Sequence[str], channel: str | int, variables: Sequence[s
             f"or a number from 0 to {len(names) - 1}"
         )
     raise unknown_name("channel", text, names)
+
+
+def _frontal_rank(name: str, *, banked: bool = False) -> int:
+    # In a derivation such as O1-Fz, the second electrode is only the reference.
+    active = [] if banked else _words(re.sub(r"(?<=[\dzZ])\s*[-:/].*", "", name))
+    unplaced = len(_FRONTAL) + (not re.search("front|forehead", name.casefold()))
+    return min((_FRONTAL.index(word) for word in active if word in _FRONTAL), default=unplaced)
 
 
 def _with_words(names: Sequence[str], words: Sequence[str]) -> list[int]:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _ASSETS = Path(__file__).parent / "assets"
 CLOCK_SCRIPT = _ASSETS / "clock.js"
-_FIGURE = re.compile(r"[-−–+<\d.: %]*")  # a number or a time that is already formatted
+_FIGURE = re.compile(r"[-−–+<>\d.: %]*")  # a number or a time that is already formatted
 
 LOCKED_DOWN = (
     "default-src 'none'; style-src 'self' 'unsafe-inline'; img-src data: blob:; "

@@ -30,6 +30,15 @@ def test_an_exclude_file_with_only_its_header_leaves_out_nothing(saved):
         read_events(path, CASE)
 
 
+def test_rows_of_other_cases_or_channels_are_not_taken_in_silence(saved):
+    rows = "from,to,label,Patient\n10,20,a,P1\n30,50,a,{}\n".format
+    with pytest.raises(InputError, match=r"several cases \(Patient: P1, P2"):
+        read_events(saved(rows("P2")), CASE)
+    assert [each.duration_s for each in with_exclusions(CASE, saved(rows("P1"))).annotations] == [10, 20]
+    with pytest.warns(SoporWarning, match="every channel"):
+        with_exclusions(CASE, saved("onset_s,duration_s,channel\n10,20,Fp2\n"))
+
+
 def test_a_minus_is_a_label_beside_a_plus(saved):
     assert read_labels(saved("time_s,label\n0,+\n5,-\n9,NA\n")).values.tolist() == ["+", "-"]
     assert read_labels(saved("time_s,label\n0,deep\n5,-\n")).values.tolist() == ["deep"]

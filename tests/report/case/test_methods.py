@@ -70,5 +70,5 @@ def test_every_measure_has_its_words_and_every_citation_its_reference():
 def test_a_summary_of_the_first_release_has_one_too():
     path = Path(__file__).parents[2] / "fixtures/result-v1/summary.json"
     text = methods_text(json.loads(path.read_text()))
-    assert f"sopor {sopor.__version__}" in text
-    assert "Phases" not in text
+    assert "sopor 0.1.0" in text
+    assert not re.search("Phases|unplugged", text)

@@ -21,6 +21,10 @@ def course(*steps):
     return np.concatenate([np.full(seconds, float(level)) for level, seconds in steps])
 
 
+def test_a_low_start_that_the_index_s_delay_uses_up_is_no_maintenance():
+    assert spans(phases_from_index(course((np.nan, 10), (45, 25), (90, 100)))) == {"awake": [(35, 135)]}
+
+
 def test_a_point_lasts_until_the_next_point_and_a_stretch_ends_none():
     events = marks((-20, 0, "before"), (100, 0, "a"), (100, 0, "b"), (150, 30, "drug"), (300, 0, "c"))
     expected = {

@@ -10,7 +10,9 @@ from sopor._types import Floats
 from sopor.io.contents import Channel, Gathered
 from sopor.recording import BRAIN_SIGNAL
 
-_DERIVED = re.compile(r"(?<![a-z])(delta|theta|alpha|beta|gamma|pow|power|quality|packets?|package)(?![a-z])")
+_DERIVED = re.compile(
+    r"(?<![a-z])(delta|theta|alpha|beta|gamma|pow|power|rms|envelope|quality|packets?|package)(?![a-z])"
+)
 _WINDOWS, _WIDTH = 6, 1024
 _FEWEST = 64
 

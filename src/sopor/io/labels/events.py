@@ -17,6 +17,7 @@ from sopor.io.tables.timing import EXPECTED_NAMES, LABEL_NAMES, doubts_of_minute
 from sopor.recording import Annotation, Recording, with_marks
 
 _NAME_COLUMNS = ("label", "phase", "event", "name", *LABEL_NAMES, "reason")
+_CASE_COLUMNS = ("subject", "subject_id", "patient", "patient_id", "participant", "animal", "case", "caseid")
 _FORMS = "a file, a DataFrame, a list of sopor.Annotation or MNE's Annotations"
 
 
@@ -77,6 +78,7 @@ def _marks_of(source: Any, recording: Recording, argument: str) -> list[Annotati
         if argument == "exclude":
             return []
         raise
+    _check_scope(table, argument)
     time_s, duration_s, others = timing(table, recording.start, need_values=argument == "events")
     if not table.has_header and duration_s is not None and time_s.any() and np.all(duration_s > time_s):
         raise InputError(
@@ -92,6 +94,18 @@ def _marks_of(source: Any, recording: Recording, argument: str) -> list[Annotati
         timed &= ~nameless
     lengths = np.zeros(len(table)) if duration_s is None else duration_s
     return _as_marks(time_s[timed], lengths[timed], texts[timed], argument)
+
+
+def _check_scope(table: Table, argument: str) -> None:
+    """Every row counts for the whole recording, whatever a column says about whose it is."""
+    column = table.find(*_CASE_COLUMNS)
+    if column is not None and len(cases := sorted({*table.text(column)} - {""})) > 1:
+        raise InputError(
+            f"{table.name} has rows of several cases ({table.names[column]}: {first_few(cases, 3)}); "
+            "give each recording only its own rows"
+        )
+    if argument == "exclude" and table.find("channel", "channels") is not None:
+        warn(f"the stretches of {table.name} are left out on every channel, whichever their rows name")
 
 
 def _names(table: Table, others: list[int], *, required: bool) -> np.ndarray:

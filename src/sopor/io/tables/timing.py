@@ -12,9 +12,9 @@ from sopor.io.tables.table import Table
 from sopor.io.timeline import TIME_NAMES
 from sopor.recording import Recording
 
-ONSET_NAMES = ("onset", "start", "start_time", "begin")
+ONSET_NAMES = ("onset", "start", "start_time", "begin", "from")
 _DURATION_NAMES = ("duration", "length")
-_END_NAMES = ("end", "end_time", "stop", "offset")
+_END_NAMES = ("end", "end_time", "stop", "offset", "to")
 TIMING_NAMES = (*TIME_NAMES, *ONSET_NAMES, *_DURATION_NAMES, *_END_NAMES)
 EVENT_NAMES = ("event", "events", "marker", "markers", "trigger", "comment", "comments", "note", "notes")
 LABEL_NAMES = (

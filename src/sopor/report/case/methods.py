@@ -44,8 +44,9 @@ def _signal(summary: _Summary, general: bool) -> Iterator[str]:
         what += f", sampled at {about['sfreq']:.6g} Hz,"
     yield f"{what} was analyzed with sopor {version}."
     yield f"Mains hum was removed with notch filters, and the signal was resampled to {RATE} Hz."
+    unplugged = " an unplugged sensor," * ("unplugged" in summary["quality_s"])
     yield (
-        "Each second was checked automatically for gaps, an unplugged sensor, a flat or clipped signal, "
+        f"Each second was checked automatically for gaps,{unplugged} a flat or clipped signal, "
         "cautery, movement and noise."
     )
     if general:

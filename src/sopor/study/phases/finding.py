@@ -117,8 +117,9 @@ def phases_from_index(index: Floats) -> list[Phase]:
         # A short recording may begin or end before two minutes are full.
         lasting = _lasting(under, min(_CUT_SHORT_S, known.size))
         lasting = lasting[(lasting[:, 0] == 0) | (lasting[:, 1] == known.size)]
+    without_maintenance = _named({"awake": edges[true_runs(awake)].tolist()})
     if not lasting.size:
-        return _named({"awake": edges[true_runs(awake)].tolist()})
+        return without_maintenance
     first, last = lasting[0, 0], lasting[-1, 1]
     spans: dict[str, list[list[int]]] = {}
     begins, ends = 0, len(index)
@@ -129,6 +130,8 @@ def phases_from_index(index: Floats) -> list[Phase]:
         spans |= {"awake": [[0, drowsy]], "induction": [[drowsy, begins]]}
     if (level[last:] >= _LIGHT_FROM).any():
         ends = max(known[last - 1] + 1 - _INDEX_LAG_S, begins)
+        if ends - begins < _CUT_SHORT_S:
+            return without_maintenance
     woken = edges[first + _lasting(awake[first:last], _LASTING_S)] - [_INDEX_LAG_S, 0]
     spans["maintenance"] = np.concatenate([[begins], woken.ravel(), [ends]]).reshape(-1, 2).tolist()
     if ends < len(index):
