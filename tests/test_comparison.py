@@ -227,3 +227,11 @@ def test_a_stored_comparison_opens_whole():
     assert found.paper_table().equals(pd.read_csv(folder / "table.csv", dtype=str))
     assert found.methods() == (folder / "methods.txt").read_text(encoding="utf-8")
     assert (len(found.subjects), found.spectra["n"].max()) == (12, 6)
+
+
+def test_groups_that_were_lost_to_empty_cells_are_named_in_the_error():
+    phases = pd.DataFrame(
+        {"subject": [*"abcd"], "site": ["EU", "EU", "NA", "NA"], "phase": "whole", "x": 1.0}
+    )
+    with pytest.raises(InputError, match=r"only 'EU'.*2 recordings left out \(c, d\).*NA"):
+        sopor.compare(phases, "site")

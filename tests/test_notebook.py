@@ -73,6 +73,7 @@ def test_an_evaluation_shows_each_figure_beside_the_constant_within_80_columns(
         (lambda: sopor.analyze_batch(STAGES, "out", sfreq="128"), "sfreq must be a rate"),
         (lambda: sopor.analyze_batch(STAGES, "out", channel=0.5), "channel must be a name"),
         (lambda: sopor.simulate(5), "scenario must be a name"),
+        (lambda: sopor.simulate(plant="fast", controller=lambda _: None), "has no method command"),
         (lambda: sopor.load_batch(None), "must be a path"),
     ],
 )

@@ -185,6 +185,8 @@ class _Custom(Periodic):
     def __init__(self, briefing: Briefing, make_controller: MakeController) -> None:
         super().__init__(briefing, 1)
         self._controller = make_controller(briefing)
+        if not hasattr(self._controller, "command"):
+            raise InputError("the controller has no method command(measured, target); add one")
 
     def decide(self, measured: Floats, target: float | None) -> Floats:
         n, aim = measured.shape[1], self.briefing.scale.awake if target is None else target

@@ -74,6 +74,18 @@ def test_other_columns_are_carried_with_decimal_points(cohort):
     assert second == {"patient": "", "weight": "70", "code": "8"}
 
 
+def test_a_point_that_may_part_thousands_is_not_a_decimal_mark_in_silence(cohort):
+    with pytest.warns(SoporWarning, match="'1.200' of its column dose"):
+        read_cohort(
+            cohort("subject;recording;age;dose\ns;a.npy;61,5;1.200\nt;b.npy;7;950"), need_labels=False
+        )
+
+
+def test_minus_beside_plus_is_a_group_and_no_empty_cell(cohort):
+    entries = read_cohort(cohort("subject,recording,delirium\ns,a.npy,+\nt,b.npy,-"), need_labels=False)
+    assert [dict(entry.columns)["delirium"] for entry in entries] == ["+", "-"]
+
+
 def test_an_exclude_column_of_yes_and_no_names_no_files(cohort):
     with pytest.warns(SoporWarning, match="exclude of cohort.csv names no files"):
         (entry,) = read_cohort(cohort("subject,recording,exclude\ns,a.npy,no"), need_labels=False)

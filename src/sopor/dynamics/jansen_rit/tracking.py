@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sopor._masks import true_runs
 from sopor._output import notebook_html
 from sopor._progress import progress_bar
 from sopor._settings import check_sfreq
@@ -259,7 +260,7 @@ def _track_output(
     stream = JansenRitFilter(model, settings, sfreq * steps)
     rows = np.empty((column.WIDTH, y.size))
     rows[:, np.isnan(y)] = np.nan
-    stretches = np.flatnonzero(np.diff(np.isfinite(y), prepend=False, append=False)).reshape(-1, 2)
+    stretches = true_runs(np.isfinite(y))
     with progress_bar("Jansen-Rit filter", np.isfinite(y).sum(), show=progress) as advance:
         for start, stop in stretches:
             for first in range(start, stop, _BLOCK):

@@ -36,6 +36,7 @@ COLUMNS = {
     "exclude": ("exclude", "exclude_file"),
 }
 _FILE_NAME = re.compile(r".*\.[a-z]\w*|auto", re.IGNORECASE)
+_DECIMAL_COMMA, _THOUSANDS = re.compile(r"-?\d+,(\d\d?|\d{4,})|0,\d+"), re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 @dataclass(frozen=True)
@@ -209,12 +210,20 @@ def _carried(table: Table, unused: set[str]) -> dict[str, list[str]]:
         _column(table, name, None) for name in COLUMNS if name not in unused or not any(_texts(table, name))
     }
     carried: dict[str, list[str]] = {}
+    has_decimal_commas = any(
+        _DECIMAL_COMMA.fullmatch(cell) for column in range(len(table.names)) for cell in table.text(column)
+    )
     for column, name in enumerate(table.names):
         if not name or column in meant:
             continue
         if name in carried:
             raise InputError(f"{table.name} has two columns named {name!r}; rename one")
         cells = table.text(column)
+        if has_decimal_commas and (cell := next(filter(_THOUSANDS.fullmatch, cells), None)):
+            warn(
+                f"{table.name} has decimal commas, yet the point in {cell!r} of its column {name} is read as "
+                "a decimal mark too; if it parts thousands, save the column without it"
+            )
         if table.share_of_numbers(column) == 1 and any("," in cell for cell in cells):
             with contextlib.suppress(InputError):
                 cells = ["" if np.isnan(value) else f"{value:.15g}" for value in table.numbers(column)]

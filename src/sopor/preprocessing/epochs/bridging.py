@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sopor._masks import true_runs
 from sopor._types import Floats
 from sopor.preprocessing.seconds import Seconds
 from sopor.preprocessing.soundness import judge_seconds
@@ -33,9 +34,7 @@ def bridge_gaps(segment: Floats, rate: int, most_missing: float) -> Floats:
     missing = np.isnan(segment)
     bridged = segment.copy()
     for channel in np.flatnonzero(missing.any(axis=1) & (missing.mean(axis=1) <= most_missing)):
-        for start, stop in np.flatnonzero(np.diff(missing[channel], prepend=False, append=False)).reshape(
-            -1, 2
-        ):
+        for start, stop in true_runs(missing[channel]):
             n = stop - start + 2
             first = max(start - n - rate // 2, 0)
             x = segment[channel, first : stop + n + rate // 2]
