@@ -79,9 +79,14 @@ def test_networks_equal_matrix_products(dtype):
 def shown(depth, odds):
     readings = np.zeros((60, N_READINGS))
     readings[:, DEPTH], readings[:, AWAKE] = depth, odds
-    rules = IndexRules(np.full((2, len(MARGIN_LEVELS)), 8.0), 15)
+    rules = IndexRules(np.full((2, len(MARGIN_LEVELS)), 8.0), 15, 3.0)
     columns = rules.push(readings, np.zeros(60), np.ones(60, dtype=bool))
     return [columns[name][-1] for name in ("index_low", "index", "index_high", "state")]
+
+
+def test_a_rise_shows_sooner_than_a_fall():
+    step = np.where(np.arange(60) < 57, 0, 30)
+    assert (shown(40 + step, -9)[1], shown(70 - step, -9)[1]) == (67, 64)
 
 
 def test_open_evidence_of_wakefulness_gives_both_answers_and_no_state():
@@ -158,7 +163,7 @@ def test_awake_and_anesthetized_on_other_devices(data):
         ("induction", "propofol, highest of the last 10 s"): (0, 59.9),
         ("propofol-64ch", "awake, last value of a frontal channel"): (75, 100),
         ("propofol-64ch", "low-dose, last value of a frontal channel"): (0, 59.9),
-        ("suppression", "labeled lulls, highest"): (0, 79.9),
+        ("suppression", "labeled lulls read 60 or more, %"): (0, 5),
     }.items():
         assert least <= figures[name] <= most, name
 

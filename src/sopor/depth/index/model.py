@@ -48,7 +48,7 @@ class IndexModel(Model):
         self._reader = reader
 
     def start_predictor(self) -> Predictor:
-        recent, rules = RecentEpochs(), IndexRules(self._reader.margins, self._reader.smoothing_s)
+        recent, rules = RecentEpochs(), IndexRules(self._reader.margins, *self._reader.smoothing)
 
         def predict(columns: Columns) -> Columns:
             readings = self._reader.read(*recent.push(columns[INDEX_INPUT]))

@@ -29,7 +29,7 @@ class Reader:
     """
     margins: Floats | None = None
     """(2, n_levels): how far below and above the index its interval reaches, at `MARGIN_LEVELS`."""
-    smoothing_s = 11
+    smoothing = (11, 3.0)
 
     def read(self, means: Floats, rhythms: Floats) -> Floats:
         """(n, `N_READINGS`), from the results of `RecentEpochs.push`."""

@@ -25,11 +25,14 @@ _TOP_OF_SUPPRESSION = 44.1  # Ellerkmann 2004: BIS ≈ 44.1 − SR / 2.25
 _RAMP = 18.0  # points of suppression ratio, over which it takes over from the spectrum
 _DECISIVE_RATIO = 40.0
 
+_AROUSAL_S = 3
 _EVIDENCE_S, _MOST_ODDS = 45, 4.0
 _ODDS_A_POINT, _ODDS_A_PERCENT = 0.15, 0.3  # against wakefulness: of depth below 50, and of suppression
 _LULLS_KEPT = 0.5 ** (1 / 120)  # in a second
-_EVEN_FLOOR, _FLOOR_SLOPE, _RESTING_AWAKE = 65.0, 11.0, 85.0
-_CONFLICT, _DOUBT = 0.7, 1.7  # log odds within which there is no state, and within which the interval widens
+_EVEN_FLOOR, _RESTING_AWAKE = 65.0, 85.0
+_FLOOR_FALLS, _FLOOR_RISES = 11.0, 7.0  # points for each unit of log odds
+_CONFLICT = 0.7  # log odds within which there is no state
+_ASLEEP_BELOW, _AWAKE_ABOVE = -1.7, 2.7  # and between which the interval widens
 _NOVEL_FROM, _UNKNOWN_FROM, _POINTS_A_NOVELTY = 1.0, 1.6, 40.0
 _USUAL_DISAGREEMENT = 4.0
 _LEAST_MARGIN = 5.0
@@ -45,15 +48,17 @@ _MEMORY = np.dtype(
         ("age_s", np.int64),
         ("elapsed_s", np.int64),
         ("smoothing_s", np.int64),
+        ("arousal", np.float64),
     ]
 )
 
 
 class IndexRules:
-    def __init__(self, margins: Floats | None, smoothing_s: int) -> None:
+    def __init__(self, margins: Floats | None, smoothing_s: int, arousal: float) -> None:
+        """The depth is its mean over `smoothing_s`, but at most `arousal` points below that of the last 3 s."""
         self._margins = np.full((2, len(MARGIN_LEVELS)), np.nan) if margins is None else margins
         self._memory = np.zeros(1, dtype=_MEMORY)
-        self._memory["smoothing_s"] = smoothing_s
+        self._memory["smoothing_s"], self._memory["arousal"] = smoothing_s, arousal
         self._memory["readings"], self._memory["age_s"] = np.nan, HOLD_S
         self._memory["estimate"] = _TOP_OF_SUPPRESSION + np.array([0, -1, 1]) * self._margins.mean()
         self._memory["estimate"][:, 0] = _TOP_OF_SUPPRESSION
@@ -117,6 +122,7 @@ def _estimate(memory: Any, now: int, margins: Floats) -> bool:
         _mean(recent, now, DEPTH, smoothing_s, 100),
         _mean(recent, now, NOVELTY, smoothing_s, 100),
     )
+    depth = max(depth, _mean(recent, now, DEPTH, _AROUSAL_S, 100) - memory.arousal)
     odds = min(
         _mean(recent, now, AWAKE, smoothing_s, 2 * _MOST_ODDS),
         _mean(recent, now, AWAKE, _EVIDENCE_S, _MOST_ODDS),
@@ -126,11 +132,13 @@ def _estimate(memory: Any, now: int, margins: Floats) -> bool:
         if np.isnan(odds)
         else odds + _ODDS_A_POINT * min(depth - 50, 0) - _ODDS_A_PERCENT * memory.lulls
     )
-    reading = max(depth, min(_EVEN_FLOOR + _FLOOR_SLOPE * odds, _RESTING_AWAKE))
+    reading = max(
+        depth, min(_EVEN_FLOOR + odds * (_FLOOR_RISES if odds > 0 else _FLOOR_FALLS), _RESTING_AWAKE)
+    )
     low, high = reading - _margin(margins[0], reading), reading + _margin(margins[1], reading)
     # While the evidence is open, the interval holds both answers.
-    low -= _share(_DOUBT - odds) * max(low - depth + _margin(margins[0], depth), 0)
-    high += _share(_DOUBT + odds) * max(_RESTING_AWAKE - high, 0)
+    low -= min(max(_AWAKE_ABOVE - odds, 0), 1) * max(low - depth + _margin(margins[0], depth), 0)
+    high += min(max(odds - _ASLEEP_BELOW, 0), 1) * max(_RESTING_AWAKE - high, 0)
     wider = _POINTS_A_NOVELTY * max(novelty - _NOVEL_FROM, 0)
     wider += max(_mean(recent, now, DISAGREEMENT, smoothing_s, 100) - _USUAL_DISAGREEMENT, 0)
     estimate[0], estimate[1], estimate[2] = reading, low - wider, high + wider
@@ -174,8 +182,3 @@ def _margin(margins: Floats, index: float) -> float:
             along = max(index - MARGIN_LEVELS[k - 1], 0) / (MARGIN_LEVELS[k] - MARGIN_LEVELS[k - 1])
             return margins[k - 1] + along * (margins[k] - margins[k - 1])
     return margins[-1]
-
-
-@kernel()
-def _share(odds: float) -> float:
-    return min(max(odds / (_DOUBT - _CONFLICT), 0.0), 1.0)

@@ -22,7 +22,7 @@ _LOWERING_SHARE, _MOST_LOWERING = 0.6, 3.5
 class SpectralReader:
     views: Mapping[str, Ensemble]
     margins = None
-    smoothing_s = 15
+    smoothing = (15, np.inf)
 
     def read(self, means: Floats, rhythms: Floats) -> Floats:
         """The wide networks are the more accurate, but take a filter for depth. So where the signal has
