@@ -25,6 +25,10 @@ def test_a_low_start_that_the_index_s_delay_uses_up_is_no_maintenance():
     assert spans(phases_from_index(course((np.nan, 10), (45, 25), (90, 100)))) == {"awake": [(35, 135)]}
 
 
+def test_annotations_that_all_come_after_the_end_leave_the_phases_to_the_index():
+    assert phases_from_annotations(marks((430, 0, "sensor off")), 420) == ([], [])
+
+
 def test_a_point_lasts_until_the_next_point_and_a_stretch_ends_none():
     events = marks((-20, 0, "before"), (100, 0, "a"), (100, 0, "b"), (150, 30, "drug"), (300, 0, "c"))
     expected = {

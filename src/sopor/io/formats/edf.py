@@ -21,8 +21,6 @@ from sopor._types import Floats
 from sopor.errors import InputError
 from sopor.io.contents import GAP_LABEL, Blanked, Channel, Contents, parsing
 from sopor.io.limits import check_extent, span_text
-from sopor.io.tables.cells import EPOCH
-from sopor.io.tables.timing import since_start
 from sopor.io.timeline import Timeline, gaps_note
 from sopor.recording import Annotation, SampleSource
 
@@ -134,6 +132,9 @@ def load(path: Path, sfreq: float | None) -> Contents:
 
 def read_annotations(path: Path, start: datetime | None) -> list[Annotation]:
     """A file's annotations, in seconds from `start` where both that and the file's own start are known."""
+    from sopor.io.tables.cells import EPOCH
+    from sopor.io.tables.timing import since_start
+
     fixed, header = _read_header(path)
     records, _ = _find_records(path, fixed, _columns(header)[0][-1].stop, header.data_record_duration)
     _, annotations, own_start = _timing(fixed, header, records)

@@ -95,7 +95,8 @@ def phases_from_annotations(
             f"the annotations have {len(labels):,} different labels ({first_few(labels, 3)}), too many for "
             "phases, so those are found from the index; give your own with --events"
         ]
-    return phases_from_events(marks, duration_s, "annotations"), []
+    phases = phases_from_events(marks, duration_s, "annotations")
+    return phases if any(each.stretches for each in phases) else [], []
 
 
 def phases_from_index(index: Floats) -> list[Phase]:
