@@ -13,7 +13,7 @@ from sopor.preprocessing.quality import OK
 from sopor.recording import Recording
 
 _NOT_FRONTAL = re.compile(r"(eeg\W*)?(o|po|p|cp|tp|t|c)(z|\d{1,2})(\W.*)?", re.IGNORECASE)
-_WIDE_SHARE = 0.1
+_WIDE_SHARE, _WIDE_S = 0.1, 20
 _BEYOND_SCALP_UV = 150
 _INTRACRANIAL = re.compile(r"ecog|lfp|seeg|ieeg", re.IGNORECASE)
 
@@ -45,9 +45,10 @@ def index_applies(recording: Recording, index_model: Model) -> bool:
 def cautions(recording: Recording, models: Sequence[Model], figures: dict[str, Any]) -> Iterator[str]:
     """All of them, for a whole case. `figures` are those of its summary."""
     yield from signal_cautions(recording)
-    usable = figures["usable_share"]
-    if mostly_unusable := usable < 0.5:
-        cause = max((name for name in figures["quality_s"] if name != OK), key=figures["quality_s"].get)
+    quality_s = {name: seconds for name, seconds in figures["quality_s"].items() if name != "excluded"}
+    usable = quality_s[OK] / max(sum(quality_s.values()), 1)
+    if mostly_unusable := usable < 0.5 and any(quality_s.values()):
+        cause = max((name for name in quality_s if name != OK), key=quality_s.__getitem__)
         classified = sum(figures.get("predicted_s", {}).values()) > recording.duration_s / 2
         advice = (
             "the classifier has its own checks" if classified else "check the unit, or choose another channel"
@@ -57,9 +58,8 @@ def cautions(recording: Recording, models: Sequence[Model], figures: dict[str, A
         yield "there is no index, which needs 11 s of usable signal within 30 s; give a longer recording"
     if (unplugged_s := figures["quality_s"]["unplugged"]) >= HOLD_S:
         yield f"the sensor seems unplugged for {unplugged_s} s; they have no index and are no suppression"
-    if (wide_s := figures["wide_interval_s"]) > _WIDE_SHARE * recording.duration_s and figures["index"][
-        "applies"
-    ]:
+    wide_s = figures["wide_interval_s"]
+    if wide_s >= max(_WIDE_SHARE * recording.duration_s, _WIDE_S) and figures["index"]["applies"]:
         yield (
             f"the index is unsure for {wide_s} s, where the evidence conflicts or the signal is unlike its "
             "training data; read index_low and index_high, and look at the EEG"

@@ -120,7 +120,7 @@ class Engine:
             left_out = self._left_out(seconds)
             blanked = np.where(np.repeat(left_out, np.diff(seconds.edges)), np.nan, seconds.samples)
             seconds = Seconds(blanked, seconds.edges, seconds.elapsed_s)
-        columns = {"time_s": np.arange(seconds.elapsed_s + 1, seconds.elapsed_s + 1 + len(seconds))}
+        columns: Columns = {"time_s": np.arange(seconds.elapsed_s + 1, seconds.elapsed_s + 1 + len(seconds))}
         columns |= rounded(self._core.update(seconds.channel(self._stream.main)))
         if self._excluded:
             columns["quality"][left_out] = NAMES[Quality.EXCLUDED]

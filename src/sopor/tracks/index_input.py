@@ -13,7 +13,7 @@ N_BANDS = len(EDGES_HZ) - 1
 EDGINESS, SPIKINESS = N_BANDS, N_BANDS + 1
 """How far the slope of the slow waves, and the fast activity, come in jumps: eyes, and heart or sparks."""
 FINE, FINE_HZ = N_BANDS + 2, np.arange(5, 16, 0.5)
-"""From this column on, each frequency's share of the power at all of them, so that no one epoch counts much."""
+"""From this column on, each frequency's share of the power at all of them: no one epoch counts much."""
 N_COLUMNS = FINE + len(FINE_HZ)
 
 _BINS, _FIRST_FINE_BIN = (2 * EDGES_HZ).astype(np.int64), int(2 * FINE_HZ[0])

@@ -4,7 +4,7 @@ import functools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from sopor._types import Columns, Floats
 from sopor.depth.model import Model, fingerprint
 from sopor.engine.files import file_blocks, file_engine
 from sopor.engine.trend import as_trend, join_columns
-from sopor.errors import InputError, warn_each
+from sopor.errors import InputError, check_type, warn_each
 from sopor.io.labels.cohort import CohortEntry, read_cohort
 from sopor.io.labels.reading import Labels, common_spellings
 from sopor.recording import Recording
@@ -23,6 +23,7 @@ from sopor.tracks.contract import Measure
 from sopor.tracks.core import INDEX_INPUT, SIGNAL
 
 Cohort: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Sequence[CohortEntry]
+_TABLES = (str, os.PathLike, pd.DataFrame, dict)
 Need = tuple[Measure, ...] | Model
 """What to run on each recording: a trainer's measures, or a trained model."""
 BLOCK_S = 2048
@@ -54,9 +55,10 @@ def load_cases(
     progress: bool = True,
 ) -> tuple[dict[Need, list[Case]], list[str]]:
     """The cases for each need, and notes. A recording that fails is left out with a note, unless all do."""
-    entries = (
-        list(cohort) if isinstance(cohort, Sequence) and not isinstance(cohort, str) else read_cohort(cohort)
-    )
+    given: Any = cohort
+    entries: list[CohortEntry] = read_cohort(given) if isinstance(given, _TABLES) else list(given)
+    for entry in entries:
+        check_type("each entry of the cohort", entry, CohortEntry, "a CohortEntry, as from read_cohort")
     if not entries:
         raise InputError("the cohort has no recordings; add a row for each")
     cases: dict[Need, list[Case]] = {need: [] for need in needs}

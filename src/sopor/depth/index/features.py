@@ -21,7 +21,7 @@ _RHYTHM_SCALES = np.array([2.0] * 4 + [0.5] * 6 + [2.0, 3.0, 2.0])
 
 
 @kernel()
-def network_inputs(means: Floats, rhythms: Floats) -> Floats:
+def network_inputs(means: Floats, rhythms: Floats) -> np.ndarray:
     """(n, `N_INPUTS`) in single precision, from the results of `RecentEpochs.push`."""
     out = np.empty((len(means), N_INPUTS), dtype=np.float32)
     for k in range(len(means)):

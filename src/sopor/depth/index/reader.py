@@ -14,7 +14,7 @@ from sopor.depth.index.rules import AWAKE, DEPTH, DISAGREEMENT, MARGIN_LEVELS, N
 from sopor.depth.stored import checked_array
 
 # A regression draws its rarest values toward the middle, which would hide the time spent too deep.
-_DEEP_FROM, _DEEP_STRETCH = 38.0, 0.2
+_DEEP_FROM, _DEEP_STRETCH = 39.0, 0.35
 
 
 @dataclass(frozen=True, eq=False)

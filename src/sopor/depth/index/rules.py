@@ -55,7 +55,7 @@ _MEMORY = np.dtype(
 
 class IndexRules:
     def __init__(self, margins: Floats | None, smoothing_s: int, arousal: float) -> None:
-        """The depth is its mean over `smoothing_s`, but at most `arousal` points below that of the last 3 s."""
+        """The depth is its mean over `smoothing_s`, but at most `arousal` points below that over 3 s."""
         self._margins = np.full((2, len(MARGIN_LEVELS)), np.nan) if margins is None else margins
         self._memory = np.zeros(1, dtype=_MEMORY)
         self._memory["smoothing_s"], self._memory["arousal"] = smoothing_s, arousal

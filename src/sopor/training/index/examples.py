@@ -22,8 +22,8 @@ _EXCERPT_S, _EXCERPT_EVERY_S, _MOST_EXCERPTS_A_CASE = 96, 12, 160
 
 @dataclass(frozen=True, eq=False)
 class Examples:
-    means: Floats
-    rhythms: Floats
+    means: np.ndarray
+    rhythms: np.ndarray
     labels: Floats
     at_rest: Bools
     """From a stretch labeled awake, which says nothing of the depth."""
@@ -90,7 +90,7 @@ def _examples(
     means: Floats, rhythms: Floats, labels: Floats, at_rest: Bools, is_varied: bool, subject: int, step: int
 ) -> Examples:
     kept = np.flatnonzero(np.isfinite(labels + rhythms[:, 0]))[::step]
-    numbers = (each[kept].astype(np.float32) for each in (means, rhythms))
+    seen = means[kept].astype(np.float32), rhythms[kept].astype(np.float32)
     return Examples(
-        *numbers, labels[kept], at_rest[kept], np.full(kept.size, is_varied), np.full(kept.size, subject)
+        *seen, labels[kept], at_rest[kept], np.full(kept.size, is_varied), np.full(kept.size, subject)
     )

@@ -118,7 +118,7 @@ def _events(n_times: int, intervals_s: Floats, sizes: Floats, wave: Floats) -> F
 
 def _amplitude(x: Floats, low: float, high: float) -> float:
     """Like the RMS in a band, but blind to artifacts."""
-    return 1.5 * float(np.median(np.abs(_filtered(x, lambda hz: (hz > low) & (hz < high)))))
+    return 1.5 * float(np.median(np.abs(_filtered(x, lambda hz: ((hz > low) & (hz < high)).astype(float)))))
 
 
 def _alpha_peak(x: Floats) -> float:

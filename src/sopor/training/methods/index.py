@@ -34,7 +34,7 @@ _SHARED = {"alpha": 0.3, "batch_size": 256, "learning_rate_init": 2e-3, "shuffle
 # Of the examples drawn: the share that is varied as a patient, and the share that is varied as a device.
 _DEPTH_VARIED, _AWAKE_VARIED = (0.3, 0.4), (0.7, 0.8)
 _SLOWED_SHARE = 0.025
-_DEEP_BELOW, _SURELY_ASLEEP_BELOW, _SURELY_AWAKE_FROM = 33, 68, 85
+_SURELY_ASLEEP_BELOW, _SURELY_AWAKE_FROM = 68, 85
 
 
 class Trainer(BaseTrainer):
@@ -79,9 +79,7 @@ class Trainer(BaseTrainer):
         chances = _by_subject(examples, kept & ~examples.at_rest, _DEPTH_VARIED[0])
         slowed = kept & examples.at_rest & (labels < AWAKE_FROM)  # under giant slow waves
         chances += _SLOWED_SHARE * chances.sum() * slowed / max(slowed.sum(), 1)
-        chances *= np.where(labels < _DEEP_BELOW, 2, 1) * np.where(
-            (labels >= AWAKE_FROM) & ~examples.varied, 2, 1
-        )
+        chances *= np.where((labels >= AWAKE_FROM) & ~examples.varied, 2, 1)
         network = MLPRegressor(hidden_layer_sizes=(40, 24), random_state=rng.integers(2**31), **_SHARED)
         targets = ((labels - 50) / 20).astype(np.float32)
         return self._fit(network, examples, chances, targets, N_INPUTS, _DEPTH_VARIED[1], rng)
