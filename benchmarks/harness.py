@@ -61,7 +61,7 @@ def speedup(ours: Callable[[], object], peer: Callable[[], object], *, rounds: i
     return peer_s / ours_s
 
 
-def show(what: str, value: float, unit: str, **_: float) -> None:
+def show(what: str, value: float, unit: str) -> None:
     """Print one figure."""
     number = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
     print(f"  {what:<72} {number:>8} {unit}", flush=True)
