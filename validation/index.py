@@ -175,7 +175,7 @@ def left_out(evaluation: sopor.Evaluation) -> Figures:
     """The shipped index's own cohort, by subject."""
     mean, pooled = evaluation.headline.to_dict("records")
     rows = evaluation.tables["predictions"]
-    bis, awake = rows[~rows["labeled_awake"]], rows[rows["labeled_awake"]].dropna(subset="index")
+    bis = rows[~rows["labeled_awake"]]
     yield "surgery", "mean absolute error, mean of patients", mean["mean_error"]
     yield "surgery", "  of the best constant", mean["constant_error"]
     yield "surgery", "  of the worst patient", evaluation.tables["subjects"]["mean_error"].max()
@@ -195,6 +195,10 @@ def left_out(evaluation: sopor.Evaluation) -> Figures:
         "highest in case12's cautery",
         bis.query("subject == 'case12' and 9200 < time_s < 9400")["index"].max(),
     )
+
+
+def volunteers(evaluation: sopor.Evaluation) -> Figures:
+    awake = evaluation.tables["predictions"].query("labeled_awake").dropna(subset="index")
     resting = awake[awake["recording"].str.contains("rest")]
     for name, own in (("at rest", resting), ("doing arithmetic", awake.drop(resting.index))):
         medians = own.groupby("subject")["index"].median()
@@ -213,10 +217,16 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         cohort = write_cohort(data, Path(scratch))
         evaluation, earlier = sopor.evaluate(cohort, "index"), sopor.evaluate(cohort, model="index-0.1")
-    earlier.tables["methods"] = earlier.headline.query("set == 'training'")
-    unseen = (figure for figure in left_out(earlier) if figure[0] != "surgery")
-    now = _column(left_out(evaluation), suppression(data), other_devices(data), changed_signals(data, None))
-    before = _column(unseen, other_devices(data, "index-0.1"), changed_signals(data, "index-0.1"))
+    now = _column(
+        left_out(evaluation),
+        volunteers(evaluation),
+        suppression(data),
+        other_devices(data),
+        changed_signals(data, None),
+    )
+    before = _column(
+        volunteers(earlier), other_devices(data, "index-0.1"), changed_signals(data, "index-0.1")
+    )
     table = pd.DataFrame({"shipped": now, "index-0.1": before.reindex(now.index)})
     print("The index by data set; surgery and the awake volunteers are cross-validated by subject")
     print(table.sort_index(level=0, sort_remaining=False, kind="stable").round(3).to_string(na_rep=""))
