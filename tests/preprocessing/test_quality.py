@@ -62,9 +62,7 @@ def test_hum_and_offset_leave_the_index_alone(sfreq, mains):
     x = steady(0.4, 90, sfreq=sfreq)
     hum = 50 * np.sin(2 * np.pi * mains * np.arange(x.size) / sfreq)
     clean, dirty = Monitor(sfreq).push(x), Monitor(sfreq).push(x + hum - 30_000)
-    assert (dirty["index"] - clean["index"])[
-        60:
-    ].abs().max() < 1  # after the notches' first ringing
+    assert (dirty["index"] - clean["index"])[60:].abs().max() < 1  # after the notches' first ringing
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1e-3, 1e6])

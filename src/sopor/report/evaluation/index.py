@@ -19,24 +19,24 @@ _MOST_TRENDS = 24
 _LIMITS = ("limit_low", "bias", "limit_high")
 _HEADERS = {
     "subject": "Subject",
-    "labels": "Labels",
     "answered": "Share answered",
     "mean_error": "Mean absolute error",
     "constant_error": "… of a constant",
     "r": "r",
-    "pk": "Pk",
     "bias": "Bias",
-    "limit_low": "Lower limit",
-    "limit_high": "Upper limit",
-    "interval_coverage": "Share within the interval",
+    "interval_coverage": "Share in the interval",
     "awake_missed": "Share of awake below 60",
     "awake_median": "Median when labeled awake",
 }
 
 
 def write_index_report(evaluation: IndexEvaluation, path: Path) -> None:
-    how = f"cross-validated by subject in {len(evaluation.folds)} folds" if evaluation.folds else "as trained"
-    page = Page("The index against its labels", subtitle=f"Scored {how}", simulated=evaluation.simulated)
+    how = (
+        f"Cross-validated by subject in {len(evaluation.folds)} folds"
+        if evaluation.folds
+        else "Scored as trained"
+    )
+    page = Page("The index against its labels", subtitle=how, simulated=evaluation.simulated)
     page.notes(evaluation.notes)
     for (method, part), rows in evaluation.tables["predictions"].groupby(["method", "set"], sort=False):
         mean, pooled = _overall(evaluation, method, part)
@@ -48,7 +48,7 @@ def write_index_report(evaluation: IndexEvaluation, path: Path) -> None:
         page.figure(_agreement_chart(rows, pooled), caption=caption, height=440)
         subjects = evaluation.tables["subjects"]
         own = subjects[(subjects["method"] == method) & (subjects["set"] == part)]
-        page.table(own[[name for name in _HEADERS if name in own]].rename(columns=_HEADERS))
+        page.table(own[[name for name in _HEADERS if name in own]].round(2).rename(columns=_HEADERS))
         shown = (
             f"the first {_MOST_TRENDS}" if rows["recording"].nunique() > _MOST_TRENDS else "each recording"
         )
