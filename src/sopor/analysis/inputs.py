@@ -19,7 +19,7 @@ from sopor.study.phases.finding import Phase, phases_from_annotations, phases_fr
 _AUTOMATIC = "auto"
 
 
-def named_channels(source: Any, channel: Any, **options: Any) -> tuple[Recording, list[str]]:
+def recording_and_channels(source: Any, channel: Any, **options: Any) -> tuple[Recording, list[str]]:
     """The recording, and the channels to analyze, of which the first is its default."""
     if channel is None:
         recording = as_recording(source, **options)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sopor._output import stamp
 from sopor._progress import progress_bar
-from sopor.analysis.inputs import named_channels, with_phases, with_tables
+from sopor.analysis.inputs import recording_and_channels, with_phases, with_tables
 from sopor.analysis.result import Result
 from sopor.analysis.stored import FORMAT_VERSION, Chart
 from sopor.depth.case_summary import summarize
@@ -86,7 +86,7 @@ def analyze(
         expected = "names such as 'higuchi', or a list of them"
         measures = listed("measures", () if measures is None else measures, str | Measure, expected)
     given_bands = parse_bands(bands)
-    recording, names = named_channels(source, channel, sfreq=sfreq, unit=unit, scale=scale)
+    recording, names = recording_and_channels(source, channel, sfreq=sfreq, unit=unit, scale=scale)
     settings = PhaseSettings(recording.sfreq, bands_in_use(given_bands, recording.sfreq))
     recording, phases = with_phases(recording, events)
     recording = with_tables(recording, reference, exclude)

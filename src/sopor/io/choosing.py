@@ -16,7 +16,7 @@ from sopor.io.arguments import listed
 from sopor.io.contents import Channel, Gathered
 from sopor.io.units import microvolts_per
 from sopor.recording import best_channel, find_channel, may_be_brain
-from sopor.recording.channels import names_brain, names_eeg_or_forehead
+from sopor.recording.channels import name_words, names_brain, names_eeg_or_forehead
 
 Channels = str | int | Sequence[str | int] | None
 
@@ -92,8 +92,8 @@ def _channel(channels: Sequence[Channel], wanted: str | int) -> Channel:
             return derived
         raise
     # Names match by their words in any order, but a derivation has a sign.
-    words = re.findall(r"[^\W_]+", text.casefold())
-    own = [word for word in re.findall(r"[^\W_]+", found.name.casefold()) if word in words]
+    words = name_words(text)
+    own = [word for word in name_words(found.name) if word in words]
     if own == words or not _DASH.search(text):
         return found
     if len(words) == 2 and own == words[::-1] and _REFERENCE.search(found.name):

@@ -267,7 +267,7 @@ class Recording:
         marks = [dataclasses.astuple(each) for each in self.annotations]
         missing = ~np.isfinite(samples)
         gaps = missing[is_brain if is_brain.any() else slice(None)].any(axis=0)
-        for low, high in true_runs(gaps):
+        for low, high in true_runs(np.asarray(gaps)):
             marks.append((low / self.sfreq, (high - low) / self.sfreq, "BAD_ACQ_SKIP"))
         samples[missing] = 0
         samples[is_brain] *= 1e-6

@@ -40,7 +40,7 @@ def best_channel(names: Sequence[str], auxiliary: Collection[str] = ()) -> str:
             return names[0]
         raise InputError(f"none of the channels {', '.join(names)} looks like EEG; choose one with --channel")
     # Caps that are numbered by bank (A1 to A32, B1, ...) have an F3 that is not the frontal one.
-    banked = {"b1", "d1", "e1"} <= {word for name in names for word in _words(name)}
+    banked = {"b1", "d1", "e1"} <= {word for name in names for word in name_words(name)}
 
     def rank(name: str) -> tuple[int, bool, bool]:
         text = name.casefold()
@@ -72,8 +72,8 @@ def find_channel(names: Sequence[str], channel: str | int, variables: Sequence[s
     text = str(channel).strip()
     if text in names:
         return names.index(text)
-    words = _words(text)
-    matches = [row for row, name in enumerate(names) if _words(name) == words]
+    words = name_words(text)
+    matches = [row for row, name in enumerate(names) if name_words(name) == words]
     if text.isdecimal():
         if int(text) < len(names):
             return int(text)
@@ -97,14 +97,14 @@ def find_channel(names: Sequence[str], channel: str | int, variables: Sequence[s
 
 def _frontal_rank(name: str, *, banked: bool = False) -> int:
     # In a derivation such as O1-Fz, the second electrode is only the reference.
-    active = [] if banked else _words(re.sub(r"(?<=[\dzZ])\s*[-:/].*", "", name))
+    active = [] if banked else name_words(re.sub(r"(?<=[\dzZ])\s*[-:/].*", "", name))
     unplaced = len(_FRONTAL) + (not re.search("front|forehead", name.casefold()))
     return min((_FRONTAL.index(word) for word in active if word in _FRONTAL), default=unplaced)
 
 
 def _with_words(names: Sequence[str], words: Sequence[str]) -> list[int]:
-    return [row for row, name in enumerate(names) if set(words) <= set(_words(name))]
+    return [row for row, name in enumerate(names) if set(words) <= set(name_words(name))]
 
 
-def _words(name: str) -> list[str]:
+def name_words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", name.casefold())
