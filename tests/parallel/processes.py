@@ -1,5 +1,6 @@
 """A real Dask cluster on loopback, and ways to watch processes."""
 
+import functools
 import json
 import os
 import sys
@@ -46,7 +47,11 @@ class Cluster:
             self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", file, path=no_sopor)
             wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
             self.address = json.loads(file.read_text())["address"]
-            self._client = Client(self.address, timeout=120, set_as_default=False)
+            connect = functools.partial(Client, self.address, timeout=120, set_as_default=False)
+            try:
+                self._client = connect()
+            except AssertionError:  # Dask gives its event loop 10 s to start, which a busy machine can miss
+                self._client = connect()
         except BaseException:
             self._stop()
             raise

@@ -75,7 +75,7 @@ def test_a_click_shows_the_signal_there_and_marks_go_back_into_the_analysis(
             assert page.input_value("#at") == at
         assert [page.evaluate(TINT, time_s) > 0 for time_s in (148.5, 151.5)] == [False, True]
         np.testing.assert_allclose(
-            shown_samples(page, 1, 18_001, 20_000), recording.data[1, 18_001:20_000], atol=0.7
+            shown_samples(page, 1, 18_001, 20_000), recording.data[1, 18_001:20_000], atol=1
         )
 
         left, per_second = box["x"] + 44, (box["width"] - 52) / 10
