@@ -106,8 +106,8 @@ def _prepare_process() -> None:
     # Redirected output may have a code page without µ, β or the letters of a file's name.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    # Importing pandas and Numba would set off hundreds of collections.
-    gc.set_threshold(50_000)
+    # Importing pandas and Numba would set off hundreds of collections. One analysis needs none at all.
+    gc.set_threshold(1_000_000 if sys.argv[1:2] == ["analyze"] else 50_000)
     # Collecting what pandas and Numba leave behind would add a quarter to a short run.
     atexit.register(gc.freeze)
 
