@@ -85,12 +85,12 @@ def load_cases(
     return {need: _spelled_alike(found) for need, found in cases.items()}, notes
 
 
-def replay(model: Model, columns: Columns, name: str) -> np.ndarray:
-    """The column `name` that the model's predictor gives when it is fed a whole case's columns."""
+def replay(model: Model, columns: Columns) -> Columns:
+    """The columns that the model's predictor gives when it is fed a whole case's columns."""
     predict = model.start_predictor()
     starts = range(0, len(columns["time_s"]), BLOCK_S)
     blocks = ({key: values[start : start + BLOCK_S] for key, values in columns.items()} for start in starts)
-    return np.concatenate([predict(block)[name] for block in blocks])
+    return join_columns([predict(block) for block in blocks])
 
 
 def _spelled_alike(cases: list[Case]) -> list[Case]:

@@ -10,7 +10,7 @@ from sopor.errors import InputError
 from sopor.io.labels.reading import STRETCH_STEP_S
 from sopor.preprocessing.quality import OK
 from sopor.tracks.core import INDEX_INPUT, USABLE
-from sopor.training.cases import BLOCK_S, Case
+from sopor.training.cases import Case, replay
 
 AWAKE_LABEL = "awake"
 
@@ -41,17 +41,10 @@ def index_labels(case: Case) -> tuple[Ints, Floats]:
 
 def replay_index(model: Model, case: Case) -> list[Floats]:
     """The index and the two ends of its interval, a value a row, as the engine would give them."""
-    ratio, usable = (
-        case.trend["suppression_ratio"].to_numpy(copy=True),
-        (case.trend["quality"] == OK).to_numpy(copy=True),
-    )
-    columns = {INDEX_INPUT: case.index_input, "suppression_ratio": ratio, USABLE: usable}
-    predict = model.start_predictor()
-    starts = range(0, len(usable), BLOCK_S)
-    blocks = [predict({name: values[at : at + BLOCK_S] for name, values in columns.items()}) for at in starts]
-    return [
-        np.concatenate([block[name] for block in blocks]) for name in ("index", "index_low", "index_high")
-    ]
+    columns = {name: case.trend[name].to_numpy(copy=True) for name in ("time_s", "suppression_ratio")}
+    usable = (case.trend["quality"] == OK).to_numpy(copy=True)
+    shown = replay(model, columns | {INDEX_INPUT: case.index_input, USABLE: usable})
+    return [shown[name] for name in ("index", "index_low", "index_high")]
 
 
 def _number(text: str, case: Case) -> float:

@@ -26,7 +26,7 @@ class LabeledCase:
 
     def predict(self, model: Model) -> np.ndarray:
         """The classes at the scored rows, from the predictor that `Monitor` runs, with None for no answer."""
-        predicted = replay(model, self._columns, "predicted")[self.rows]
+        predicted = replay(model, self._columns)["predicted"][self.rows]
         spelled = {value: as_class(value) for value in set(predicted) if not pd.isna(value)}
         return np.array([spelled.get(value) for value in predicted], dtype=object)
 
