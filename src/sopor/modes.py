@@ -20,7 +20,7 @@ from sopor.dynamics.modes.stream import fit_recordings
 from sopor.errors import InputError, check_type, warn_each
 from sopor.io.positions import Positions, find_positions, read_positions
 from sopor.io.reading import Channels, as_recording
-from sopor.io.tables.table import TableSource
+from sopor.io.tables.reading import TableSource
 from sopor.report.modes.brief import brief_remarks, brief_tables
 from sopor.study.stages.head import find_head
 from sopor.study.stages.mode_series import ModeSeries, rhythm_span, rhythms_of, stage_notes

@@ -11,7 +11,7 @@ from sopor._output.ownership import KINDS, kind_in
 from sopor.errors import InputError
 from sopor.io.folders import find_recordings, format_of
 from sopor.io.labels.cohort import CohortEntry, read_cohort
-from sopor.io.tables.table import TableSource
+from sopor.io.tables.reading import TableSource
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ from sopor.engine.engine import MeasuresLike, ModelLike, measures_in_use, models
 from sopor.errors import InputError, check_type, first_few, warn, warn_each
 from sopor.io.folders import existing_path, recording_files
 from sopor.io.labels.cohort import CohortEntry
-from sopor.io.tables.table import TableSource
+from sopor.io.tables.reading import TableSource
 from sopor.io.units import chosen_gain
 from sopor.report.cohort.page import write_cohort_page
 from sopor.study.phases.bands import BandsLike, parse_bands

@@ -13,7 +13,7 @@ from sopor.errors import InputError, warn
 from sopor.io.contents import parsing
 from sopor.io.folders import existing_path, format_of
 from sopor.io.formats.matlab_files import is_hdf5, load_version_5
-from sopor.io.tables.table import read_table
+from sopor.io.tables.reading import read_table
 
 _NAME_COLUMNS = ("name", "channel", "label", "electrode", "ch_name")
 

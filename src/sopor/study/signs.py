@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sopor.errors import InputError, warn
 from sopor.io.tables.columns import Column, read_columns
-from sopor.io.tables.table import TableSource
+from sopor.io.tables.reading import TableSource
 from sopor.io.timeline import TIME_NAMES
 
 _TIME, _LATENCY, _HEART = _COLUMNS = (

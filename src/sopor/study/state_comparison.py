@@ -14,7 +14,7 @@ from sopor.errors import InputError
 from sopor.io.labels.reading import Labels
 from sopor.io.labels.states import states_during
 from sopor.io.tables.columns import Column, read_columns
-from sopor.io.tables.table import TableSource
+from sopor.io.tables.reading import TableSource
 from sopor.statistics.multiple_tests import holm
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from sopor.errors import InputError, SoporWarning
 from sopor.io.labels.cohort import read_cohort
 from sopor.io.labels.reading import read_labels
-from sopor.io.tables.table import read_table
+from sopor.io.tables.reading import read_table
 from tests.io.files import eeg, read_quietly, save_text
 
 STYLES = st.fixed_dictionaries(

@@ -12,7 +12,8 @@ from sopor.io.contents import Contents, parsing
 from sopor.io.formats.columns import Known, from_table, sample_columns, time_column
 from sopor.io.formats.text_layouts import acqknowledge, brainflow, labchart, muse, openbci
 from sopor.io.tables.cells import split_name
-from sopor.io.tables.table import Table, parse_table, read_table
+from sopor.io.tables.reading import parse_table, read_table
+from sopor.io.tables.table import Table
 from sopor.io.tables.text import table_bytes
 from sopor.io.tables.timing import LABEL_NAMES, ONSET_NAMES
 from sopor.io.timeline import TIME_NAMES

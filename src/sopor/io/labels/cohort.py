@@ -19,7 +19,8 @@ from sopor.io.labels.events import with_exclusions
 from sopor.io.labels.reading import Labels, end_times, read_labels
 from sopor.io.reading import as_recording
 from sopor.io.tables.cells import split_name
-from sopor.io.tables.table import Table, TableSource, read_table
+from sopor.io.tables.reading import TableSource, read_table
+from sopor.io.tables.table import Table
 from sopor.io.tables.timing import doubts_of_minutes
 from sopor.io.units import chosen_gain
 from sopor.recording import Recording

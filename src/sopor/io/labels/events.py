@@ -12,7 +12,8 @@ import numpy as np
 from sopor.errors import InputError, SoporWarning, first_few, warn, warn_each
 from sopor.io.labels.bids import event_names
 from sopor.io.labels.reading import Labels, edf_marks, source_name
-from sopor.io.tables.table import NoRowsError, Table, read_table
+from sopor.io.tables.reading import NoRowsError, read_table
+from sopor.io.tables.table import Table
 from sopor.io.tables.timing import EXPECTED_NAMES, LABEL_NAMES, doubts_of_minutes, timing
 from sopor.recording import Annotation, Recording, with_marks
 

@@ -17,7 +17,8 @@ from sopor.io.contents import parsing
 from sopor.io.folders import existing_path
 from sopor.io.labels.bids import event_names
 from sopor.io.tables.cells import NUMBER, split_name
-from sopor.io.tables.table import Table, TableSource, read_table
+from sopor.io.tables.reading import TableSource, read_table
+from sopor.io.tables.table import Table
 from sopor.io.tables.timing import EVENT_NAMES, EXPECTED_NAMES, LABEL_NAMES, timing
 from sopor.recording import Annotation, Reference
 

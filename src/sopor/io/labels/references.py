@@ -12,7 +12,8 @@ from sopor.io.labels.bids import event_names
 from sopor.io.labels.reading import STRETCH_STEP_S, edf_marks, label_values, monitor_trends, source_name
 from sopor.io.limits import check_extent
 from sopor.io.tables.cells import split_name
-from sopor.io.tables.table import Table, TableSource, read_table
+from sopor.io.tables.reading import TableSource, read_table
+from sopor.io.tables.table import Table
 from sopor.io.tables.timing import EVENT_NAMES, EXPECTED_NAMES, doubts_of_minutes, timing
 from sopor.recording import Annotation, Recording, Reference, with_marks
 

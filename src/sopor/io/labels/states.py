@@ -7,7 +7,7 @@ import numpy as np
 from sopor.errors import InputError
 from sopor.io.labels.reading import Labels, read_labels
 from sopor.io.tables.columns import Column, read_columns
-from sopor.io.tables.table import TableSource
+from sopor.io.tables.reading import TableSource
 
 
 def states_during(states: TableSource | Labels, start_s: np.ndarray, stop_s: np.ndarray) -> np.ndarray:

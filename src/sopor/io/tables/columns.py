@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sopor.errors import InputError
-from sopor.io.tables.table import TableSource, read_table
+from sopor.io.tables.reading import TableSource, read_table
 
 
 @dataclass(frozen=True)

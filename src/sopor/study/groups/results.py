@@ -17,7 +17,8 @@ from sopor._types import Floats
 from sopor.errors import InputError, check_type, first_few
 from sopor.io.folders import existing_path
 from sopor.io.labels.reading import common_spellings
-from sopor.io.tables.table import Table, read_table
+from sopor.io.tables.reading import read_table
+from sopor.io.tables.table import Table
 from sopor.study.phases.columns import DESCRIPTIVE
 
 _EXPECTED = ("recording", "folder", "subject", "status", "phase")

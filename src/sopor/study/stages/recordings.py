@@ -14,7 +14,7 @@ from sopor._settings import unknown_name
 from sopor.errors import InputError, warn_each
 from sopor.io.folders import recording_stem
 from sopor.io.labels.reading import end_times, read_labels, source_name
-from sopor.io.tables.table import TableSource
+from sopor.io.tables.reading import TableSource
 from sopor.io.tables.timing import doubts_of_minutes
 from sopor.recording import Annotation, Recording
 from sopor.study.stages.windows import window_stages

@@ -7,7 +7,7 @@ from sopor.io.contents import Contents
 from sopor.io.formats.columns import Known, from_table
 from sopor.io.tables.cells import SECONDS_IN
 from sopor.io.tables.layout import Layout
-from sopor.io.tables.table import parse_table
+from sopor.io.tables.reading import parse_table
 
 _HEAD = re.compile(rb"(?m)^([\d.,]+(?:[eE][+-]?\d+)?) (\S+)/sample.*\n(\d+) channels?.*\n")
 

@@ -4,7 +4,7 @@ import re
 
 from sopor.io.contents import Contents
 from sopor.io.formats.columns import Known, from_table
-from sopor.io.tables.table import parse_table
+from sopor.io.tables.reading import parse_table
 
 _UNIX_TIME = re.compile(rb"[12]\d{9}\.\d+")
 _COUNT = re.compile(rb"\d{1,3}(\.0+)?")

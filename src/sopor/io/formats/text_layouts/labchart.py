@@ -11,7 +11,7 @@ from sopor.io.formats.blocks import join_blocks
 from sopor.io.formats.columns import Known, from_table
 from sopor.io.tables.cells import DAY_S, SECONDS_IN, is_missing, is_value
 from sopor.io.tables.layout import Layout
-from sopor.io.tables.table import parse_table
+from sopor.io.tables.reading import parse_table
 
 _BLOCK = re.compile(rb'(?m)^"?Interval="?([\t;,])')
 _SETTING = re.compile(r"\w+=")

@@ -5,7 +5,7 @@ import re
 from sopor.errors import InputError
 from sopor.io.contents import Contents
 from sopor.io.formats.columns import Known, from_table
-from sopor.io.tables.table import parse_table
+from sopor.io.tables.reading import parse_table
 
 _RAW = re.compile(r"RAW_(TP9|AF7|AF8|TP10)", re.IGNORECASE)
 _SLOWEST_HZ = 30

@@ -6,7 +6,7 @@ from sopor.io.contents import Contents
 from sopor.io.formats.columns import Known, from_table, time_column
 from sopor.io.tables.cells import is_value
 from sopor.io.tables.layout import Layout
-from sopor.io.tables.table import parse_table
+from sopor.io.tables.reading import parse_table
 
 _HEAD_LINES = 80
 _BOARD_CHANNELS = (16, 8, 4)
